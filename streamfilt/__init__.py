@@ -1,0 +1,56 @@
+"""Take rain, snow and impulse noise out of video as it streams.
+
+The names in `__all__` are the public API. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, OutputError, PipelineError, StreamfiltError
+
+if TYPE_CHECKING:
+    from . import filters, metrics, noise
+    from .api import run, stream
+    from .cli import main
+    from .params import Param
+    from .pipeline.summary import Summary
+    from .plugins import register_filter
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "OutputError",
+    "Param",
+    "PipelineError",
+    "StreamfiltError",
+    "Summary",
+    "filters",
+    "main",
+    "metrics",
+    "noise",
+    "register_filter",
+    "run",
+    "stream",
+]
+
+# Loaded on first use, so that `streamfilt --help` imports neither numba, av nor cv2.
+_HOMES = {
+    "run": "api",
+    "stream": "api",
+    "main": "cli",
+    "Param": "params",
+    "Summary": "pipeline.summary",
+    "register_filter": "plugins",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in __all__:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'streamfilt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,295 @@
+"""Explicit vectors for numba kernels.
+
+numba widens small integers, and LLVM often declines to vectorise a loop. A `Vector` keeps its sample type and is
+always a vector; LLVM splits it to fit whatever the processor has (SSE, AVX2, AVX-512, NEON).
+
+Vectors take `+ - * & | ^ << >>` (integers wrap), `/` (floats) and comparisons, which give a mask for `where`.
+A scalar operand is converted to the vector's sample type. Nothing checks bounds: a `load` or `store` must lie
+wholly inside its array.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.datamodel import default_manager
+from numba.extending import intrinsic, models, overload, register_model
+
+BYTES = 64
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(f"Vector({dtype}, {lanes})")
+
+    @property
+    def is_float(self) -> bool:
+        return isinstance(self.dtype, types.Float)
+
+    @property
+    def signed(self) -> bool:
+        return bool(getattr(self.dtype, "signed", False))
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(default_manager[self.dtype].get_value_type(), self.lanes)
+
+    @property
+    def suffix(self) -> str:
+        return f"v{self.lanes}{'f' if self.is_float else 'i'}{getattr(self.dtype, 'bitwidth', 1)}"
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+def _dtype(kind: Any) -> Any:
+    """The sample type that `np.uint8`, `array.dtype`, an array or a vector stands for."""
+    return kind.instance_type if isinstance(kind, types.NumberClass) else kind.dtype
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, len(order)), order))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(ir.Constant(vector.llvm, None), scalar, _I32(0))
+    return _shuffle(builder, first, first, [0] * vector.lanes)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, vector: Vector) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), vector.llvm.as_pointer())
+
+
+def _loading(array: Any, lanes: int, *rest: Any) -> Any:
+    vector = Vector(array.dtype, lanes)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], vector), align=1)
+
+    return (vector(array, types.intp, *rest), build) if array.layout == "C" else None
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """64 bytes of a C-contiguous array of any shape, from the flat `offset`."""
+    return _loading(array, BYTES * 8 // array.dtype.bitwidth)
+
+
+@intrinsic(prefer_literal=True)
+def load_lanes(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """As `load`, with as many lanes as a constant, or as another vector has."""
+    count = lanes.lanes if isinstance(lanes, Vector) else getattr(lanes, "literal_value", None)
+    return _loading(array, count, lanes) if count else None
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], vector), align=1)
+
+    fits = array.layout == "C" and array.dtype == vector.dtype
+    return (types.void(array, types.intp, vector), build) if fits else None
+
+
+@intrinsic
+def lanes(_: Any, holder: Any) -> Any:
+    """The lanes of a vector, or of what `load` gives for an array."""
+    count = holder.lanes if isinstance(holder, Vector) else BYTES * 8 // holder.dtype.bitwidth
+    return types.intp(holder), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def splat(_: Any, like: Any, value: Any) -> Any:
+    """A vector of the type of `like`, with `value` in every lane."""
+    return like(like, value), lambda context, builder, _, args: _as_vector(context, builder, args[1], value, like)
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    return vector.dtype(vector, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def convert(_: Any, vector: Any, dtype: Any) -> Any:
+    """Each lane as another type. Integers wrap; floats are cut towards zero and must fit; a mask gives 0 or 1."""
+    result = Vector(_dtype(dtype), vector.lanes)
+    wider = result.dtype.bitwidth > getattr(vector.dtype, "bitwidth", 1)
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        if vector.llvm == result.llvm:
+            return args[0]
+        if vector.is_float and result.is_float:
+            name = "fpext" if wider else "fptrunc"
+        elif vector.is_float:
+            name = "fptosi" if result.signed else "fptoui"
+        elif result.is_float:
+            name = "sitofp" if vector.signed else "uitofp"
+        else:
+            name = "trunc" if not wider else "sext" if vector.signed else "zext"
+        return getattr(builder, name)(args[0], result.llvm)
+
+    return result(vector, dtype), build
+
+
+@intrinsic
+def view(_: Any, vector: Any, dtype: Any) -> Any:
+    """The same bytes as lanes of another type."""
+    result = Vector(_dtype(dtype), vector.lanes * vector.dtype.bitwidth // _dtype(dtype).bitwidth)
+    return result(vector, dtype), lambda _, builder, __, args: builder.bitcast(args[0], result.llvm)
+
+
+def _common(a: Any, b: Any) -> Vector | None:
+    vectors = {kind for kind in (a, b) if isinstance(kind, Vector)}
+    return vectors.pop() if len(vectors) == 1 else None
+
+
+def _pairwise(emit: Callable[[Any, Vector, Any, Any], Any], gives_mask: bool = False) -> Any:
+    @intrinsic
+    def operation(_: Any, a: Any, b: Any) -> Any:
+        vector = _common(a, b)
+        if vector is None:
+            return None
+
+        def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return emit(builder, vector, *(_as_vector(context, builder, v, k, vector) for v, k in zip(args, (a, b))))
+
+        return (Vector(types.boolean, vector.lanes) if gives_mask else vector)(a, b), build
+
+    return operation
+
+
+def _compare(symbol: str) -> Callable[[Any, Vector, Any, Any], Any]:
+    def emit(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+        name = "fcmp_ordered" if vector.is_float else "icmp_signed" if vector.signed else "icmp_unsigned"
+        return getattr(builder, name)(symbol, a, b)
+
+    return emit
+
+
+def _choose(symbol: str) -> Any:
+    return _pairwise(lambda builder, vector, a, b: builder.select(_compare(symbol)(builder, vector, a, b), a, b))
+
+
+def _saturating(name: str) -> Any:
+    return _pairwise(
+        lambda builder, v, a, b: _call(builder, f"llvm.{'s' if v.signed else 'u'}{name}.sat.{v.suffix}", v.llvm, a, b)
+    )
+
+
+def _high_product(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+    bits = vector.dtype.bitwidth
+    wide = ir.VectorType(ir.IntType(2 * bits), vector.lanes)
+    extend = builder.sext if vector.signed else builder.zext
+    product = builder.mul(extend(a, wide), extend(b, wide))
+    return builder.trunc(builder.lshr(product, ir.Constant(wide, [bits] * vector.lanes)), vector.llvm)
+
+
+def _interleaving(half: int) -> Any:
+    def emit(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+        group = 128 // vector.dtype.bitwidth
+        firsts = [start + half * group // 2 + i for start in range(0, vector.lanes, group) for i in range(group // 2)]
+        return _shuffle(builder, a, b, [i + side for i in firsts for side in (0, vector.lanes)])
+
+    return _pairwise(emit)
+
+
+vmin, vmax = _choose("<"), _choose(">")
+add_sat, sub_sat = _saturating("add"), _saturating("sub")
+mul_high = _pairwise(_high_product)
+"""The upper half of each integer product."""
+zip_low, zip_high = _interleaving(0), _interleaving(1)
+"""Within each 16 bytes, the lower or upper halves of two vectors, interleaved."""
+push_first = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, [v.lanes, *range(v.lanes - 1)]))
+"""`push_first(vector, scalar)`: every lane moves up by one, and the scalar enters lane 0."""
+
+
+@intrinsic
+def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    vector = _common(a, b)
+    if vector is None:
+        return None
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.select(args[0], *(_as_vector(context, builder, v, k, vector) for v, k in zip(args[1:], (a, b))))
+
+    return vector(mask, a, b), build
+
+
+@intrinsic
+def bits(_: Any, mask: Any) -> Any:
+    """A mask of up to 64 lanes as an integer, lane 0 lowest. It is 0 if no lane is set."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(mask.lanes)), ir.IntType(64))
+
+    return types.uint64(mask), build
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, in their own type: `convert` first if it might overflow."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        value, count = args[0], vector.lanes
+        while count > 1:
+            count //= 2
+            halves = (_shuffle(builder, value, value, list(range(start, start + count))) for start in (0, count))
+            value = (builder.fadd if vector.is_float else builder.add)(*halves)
+        return builder.extract_element(value, _I32(0))
+
+    return vector.dtype(vector), build
+
+
+@intrinsic(prefer_literal=True)
+def quarter(_: Any, vector: Any, which: Any) -> Any:
+    """The first to fourth (a constant, 0 to 3) quarter of the lanes."""
+    if not isinstance(which, types.IntegerLiteral):
+        return None
+    count = vector.lanes // 4
+    order = list(range(which.literal_value * count, (which.literal_value + 1) * count))
+    return Vector(vector.dtype, count)(vector, which), lambda _, b, __, args: _shuffle(b, args[0], args[0], order)
+
+
+def _arithmetic(unsigned: str, signed: str = "", floating: str = "") -> Any:
+    def emit(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+        return getattr(builder, floating if vector.is_float else (vector.signed and signed) or unsigned)(a, b)
+
+    return _pairwise(emit)
+
+
+def _define(operation: Any, *symbols: Any) -> None:
+    for symbol in symbols:
+
+        @overload(symbol, jit_options={"forceinline": True})
+        def _(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
+            return (lambda a, b: operation(a, b)) if _common(a, b) else None
+
+
+_define(_arithmetic("add", floating="fadd"), operator.add, operator.iadd)
+_define(_arithmetic("sub", floating="fsub"), operator.sub, operator.isub)
+_define(_arithmetic("mul", floating="fmul"), operator.mul, operator.imul)
+_define(_arithmetic("udiv", "sdiv", "fdiv"), operator.truediv)
+_define(_arithmetic("and_"), operator.and_, operator.iand)
+_define(_arithmetic("or_"), operator.or_, operator.ior)
+_define(_arithmetic("xor"), operator.xor)
+_define(_arithmetic("shl"), operator.lshift)
+_define(_arithmetic("lshr", "ashr"), operator.rshift)
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    _define(_pairwise(_compare(_symbol), gives_mask=True), getattr(operator, _name))

@@ -1,0 +1,119 @@
+"""Runs noise and filters over a stream of frames, in order, on a pool of threads."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from ..errors import StreamfiltError
+from ..frame import Frame, Window
+from ..stage import Step
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Item:
+    """One frame on its way through the chain."""
+
+    frame: Frame
+    """As it is now."""
+    before: Frame
+    """As the first filter got it."""
+    reference: Frame | None = None
+    """The clean picture, where it is known."""
+    seconds: tuple[float, ...] = ()
+    """The time that each step has taken on it so far."""
+
+    @classmethod
+    def of(cls, frame: Frame, reference: Frame | None = None) -> Item:
+        return cls(frame, frame, reference)
+
+
+def flatten(steps: Iterable[Step]) -> list[Step]:
+    return [part for step in steps for part in step.parts()]
+
+
+def total_reach(steps: Iterable[Step]) -> tuple[int, int]:
+    """How many source frames before and after it one frame of the result depends on."""
+    reaches = [step.reach for step in flatten(steps)]
+    return sum(r[0] for r in reaches), sum(r[1] for r in reaches)
+
+
+def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
+    """`items[centre]` after one more step, with the others as its window."""
+    item = items[centre]
+    began = time.perf_counter()
+    try:
+        frame = step.apply(Window([i.frame for i in items], centre))
+    except (StreamfiltError, MemoryError):
+        raise
+    except Exception as error:
+        name = step.name.lstrip("_")
+        raise StreamfiltError(f"{name} failed on frame {item.frame.index}: {type(error).__name__}: {error}") from error
+    seconds = (*item.seconds, time.perf_counter() - began)
+    if step.stage.kind == "noise":
+        return Item(frame, frame, item.reference or item.frame, seconds)
+    return replace(item, frame=frame, seconds=seconds)
+
+
+def windows(items: Iterable[T], before: int, after: int) -> Iterator[tuple[tuple[T, ...], int]]:
+    """Each item's neighbourhood and its place in it."""
+    held: deque[T] = deque()
+    centre = 0
+    source = iter(items)
+    while True:
+        while len(held) <= centre + after and (item := next(source, None)) is not None:
+            held.append(item)
+        if centre >= len(held):
+            return
+        yield tuple(held), centre
+        if centre < before:
+            centre += 1
+        else:
+            held.popleft()
+
+
+def run_chain(
+    items: Iterable[Item], steps: Iterable[Step], threads: int = 1, finish: Callable[[Item], Any] = lambda item: item
+) -> Generator[Any, None, None]:
+    """`finish(item)` for each item after all the steps, lazily and in order. The threads never change a result."""
+    groups: list[list[Step]] = []
+    for step in flatten(steps):
+        # A step without a window runs straight after the one before it, while the frame is still in cache.
+        if groups and step.reach == (0, 0):
+            groups[-1].append(step)
+        else:
+            groups.append([step])
+    groups = groups or [[]]
+    pool = ThreadPoolExecutor(threads, "streamfilt-filter")
+    try:
+        for group in groups:
+            task = partial(_run_group, group, finish if group is groups[-1] else lambda item: item)
+            neighbourhoods = windows(items, *(group[0].reach if group else (0, 0)))
+            items = map(task, neighbourhoods) if threads == 1 else _in_order(pool, task, neighbourhoods, threads + 1)
+        yield from items
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _run_group(group: list[Step], finish: Callable[[Item], Any], window: tuple[Sequence[Item], int]) -> Any:
+    items, centre = window
+    for step in group:
+        items, centre = (advance(step, items, centre),), 0
+    return finish(items[centre])
+
+
+def _in_order(pool: ThreadPoolExecutor, task: Callable[[T], Any], inputs: Iterable[T], ahead: int) -> Iterator[Any]:
+    pending: deque[Future[Any]] = deque()
+    for value in inputs:
+        pending.append(pool.submit(task, value))
+        while pending and (len(pending) >= ahead or pending[0].done()):
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
