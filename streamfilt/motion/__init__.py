@@ -1,0 +1,112 @@
+"""Neighbouring frames, aligned to the one that is being filtered.
+
+    for neighbour in motion.neighbours(window, 3, 3):
+        luma = neighbour.plane(0)       # or neighbour.planes() for all of them
+
+A filter that asks for `before` and `after` frames declares that same reach. Motion is found on luma, block by block
+and to a fraction of a pixel, and is memoised on the frames. Weather, sensor noise and sparse impulses do not mislead
+it. No block is vouched for: where something was hidden, or moved in a way that blocks cannot follow, the aligned
+plane is simply wrong, so compare it with the centre frame before you trust it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..frame import Frame, Plane, Window
+from .flow import change, extend, flow, is_cut
+from .pyramid import pyramid
+from .warp import warp
+
+__all__ = ["Neighbour", "neighbours"]
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbour:
+    """Another frame of the same shot. Its motion is found when first needed."""
+
+    offset: int
+    """Its place in the window: negative before the centre."""
+    frame: Frame
+    """As it stands, not aligned."""
+    centre: Frame
+    nearer: Neighbour | None
+    """The neighbour between this one and the centre, through which it is tracked."""
+
+    @cached_property
+    def field(self) -> Plane:
+        if self.nearer is None:
+            return flow(self.centre, self.frame)
+        return extend(self.centre, self.nearer.field, self.nearer.frame, self.frame)
+
+    def plane(self, number: int) -> Plane:
+        """One of its planes, aligned to the centre frame: a new array of the same shape and type."""
+        return self.align(self.frame.planes[number])
+
+    def planes(self) -> tuple[Plane, ...]:
+        """All its planes, aligned to the centre frame."""
+        return tuple(map(self.align, self.frame.planes))
+
+    def align(self, picture: Plane, out: Plane | None = None) -> Plane:
+        """Any C-contiguous uint8 or uint16 picture of this neighbour, at any size, aligned to the centre frame."""
+        levels = pyramid(self.centre)
+        zoom_y, zoom_x = (
+            levels.scale / _shrinkage(whole, part) for whole, part in zip(self.centre.planes[0].shape, picture.shape)
+        )
+        peak = 255 if picture.dtype == np.uint8 else self.frame.format.peak
+        return warp(
+            picture, self.field, levels.step, (zoom_x, zoom_y), peak, np.empty_like(picture) if out is None else out
+        )
+
+
+def _shrinkage(whole: int, part: int) -> float:
+    """How many times smaller a side is: the whole factor that gives it when rounded up, if there is one."""
+    factor = -(-whole // part)
+    return factor if -(-whole // factor) == part else whole / (part + 1e-6)
+
+
+def neighbours(window: Window, before: int, after: int) -> list[Neighbour]:
+    """The frames within `before` and `after` of the centre that show its scene at another moment, nearest first.
+
+    The list stops at a cut, steps over a one-frame flash, and leaves out frames that only repeat another.
+    It may be empty.
+    """
+    window = window.around(0, before, after)
+    repeats = _repeats(window)
+    found = _walk(window, repeats, -1) + _walk(window, repeats, 1)
+    return sorted(found, key=lambda neighbour: abs(neighbour.offset))
+
+
+def _repeats(window: Window) -> list[bool]:
+    """For each frame but the last, whether the next one repeats it.
+
+    A lossy codec makes the copy differ a little, so it is enough that the change is far less than those around it.
+    """
+    changes = [change(later, earlier) for earlier, later in zip(window.frames, window.frames[1:])]
+    found = []
+    for i, amount in enumerate(changes):
+        usual = min((max(side) for side in (changes[max(i - 2, 0) : i], changes[i + 1 : i + 3]) if side), default=0)
+        found.append(amount < max(0.005, min(0.04 * usual, 6)))
+    return found
+
+
+def _walk(window: Window, repeats: list[bool], direction: int) -> list[Neighbour]:
+    found: list[Neighbour] = []
+    last, flash = window.frame, False
+    for offset in range(direction, direction * len(window.frames), direction):
+        frame = window.get(offset)
+        if frame is None:
+            break
+        if repeats[window.centre + offset - (direction > 0)]:
+            continue
+        if is_cut(last, frame) if direction > 0 else is_cut(frame, last):
+            if flash:
+                break
+            flash = True
+            continue
+        found.append(Neighbour(offset, frame, window.frame, found[-1] if found else None))
+        last, flash = frame, False
+    return found
