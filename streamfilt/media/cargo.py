@@ -1,0 +1,37 @@
+"""All that an input holds besides its pictures, on its way from the source to the sink."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+
+@dataclass
+class Cargo:
+    """The source appends the other tracks' packets as it meets them; the sink takes them as the video catches up."""
+
+    container: Any
+    video: Any
+    cut_start: bool = False
+    """Whether the video begins later than the input does, so that all else must be cut to match."""
+    cut_end: bool = False
+    waiting: dict[int, deque[Any]] = field(default_factory=dict)
+    """Packets by stream index. Those of a stream that is not a key here are not kept."""
+
+    def keep_all(self) -> None:
+        """Call before the first frame is read, if there is a sink."""
+        self.waiting = {stream.index: deque() for stream in self.container.streams if stream is not self.video}
+
+    def add(self, packet: Any) -> None:
+        if packet.size and (queue := self.waiting.get(packet.stream_index)) is not None:
+            queue.append(packet)
+
+    def forget_before(self, time: Fraction) -> None:
+        """Drop what ends before `time`, while the source is still on its way to the first wanted frame."""
+        for queue in self.waiting.values():
+            while queue and queue[0].pts is not None and (queue[0].pts + queue[0].duration) * queue[0].time_base < time:
+                if queue[0].stream.type == "video":  # cover art
+                    break
+                queue.popleft()

@@ -1,0 +1,80 @@
+"""Opens an input with PyAV, within the stated limits, and finds its video."""
+
+from __future__ import annotations
+
+import io
+import os
+from typing import Any
+
+import av
+from av.stream import Disposition
+
+from .. import addresses
+from ..errors import InputError, redact
+from .color import check_size
+
+# A playlist or a redirect may lead only to more of its own kind: a URL never to a file, nor a file to the network.
+_NETWORK = ",".join((*addresses.READ_PROTOCOLS, "tls", "srtp", "crypto", "httpproxy"))
+# FFmpeg would draw these text files as video.
+_TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+
+
+def reason(error: BaseException) -> str:
+    """FFmpeg's or the system's words for an error, without its number and file name."""
+    return str(getattr(error, "strerror", None) or error).rstrip(".")
+
+
+def label(address: str) -> str:
+    """An input as messages name it."""
+    return "standard input" if address == "-" else redact(address)
+
+
+def open_input(address: str, timeout: float | None = None, options: dict[str, str] | None = None) -> Any:
+    name, options = label(address), dict(options or {})
+    target: Any = address
+    if address == "-":
+        # Read through Python, so that Ctrl-C ends a wait for the first bytes.
+        target, options["protocol_whitelist"] = io.FileIO(0, closefd=False), "pipe"
+    elif addresses.scheme(address):
+        options["protocol_whitelist"] = _NETWORK
+    else:
+        if os.path.isfile(address) and os.path.getsize(address) == 0:
+            raise InputError(f"{name} is empty. Check that it was copied in full.")
+        # The prefix keeps a colon from meaning a protocol, and pattern_type a % from meaning a number.
+        target = "file:" + os.path.abspath(address)
+        options.update(protocol_whitelist="file,crypto", pattern_type="none")
+    try:
+        return av.open(
+            target,
+            container_options=options,
+            metadata_errors="surrogateescape",
+            timeout=timeout if addresses.scheme(address) else None,
+        )
+    except (av.InvalidDataError, av.EOFError):
+        raise InputError(
+            f"{name} is not a video or picture that can be read, or its index is missing. "
+            "Check that it plays, and that it was copied in full."
+        ) from None
+    except av.ExitError:
+        raise InputError(f"{name} sent nothing for {timeout:g} seconds. Check the address and the sender.") from None
+    except (av.FFmpegError, OSError) as error:
+        raise InputError(f"Cannot open {name}: {reason(error)}. Check the name, and that you may read it.") from None
+
+
+def is_cover(stream: Any) -> bool:
+    return stream.type == "video" and bool(stream.disposition & Disposition.attached_pic)
+
+
+def main_video(container: Any, name: str) -> Any:
+    """The stream to filter: the largest moving picture, the default one among equals."""
+    videos = [s for s in container.streams.video if not is_cover(s) and container.format.name not in _TEXT_FORMATS]
+    if not videos:
+        has = "only sound" if container.streams.audio else "no picture"
+        cover = " and cover art" if any(map(is_cover, container.streams.video)) else ""
+        raise InputError(f"{name} holds no video: it has {has}{cover}. Give a video or a picture.")
+    videos = [s for s in videos if s.codec_context]
+    if not videos:
+        raise InputError(f"The video in {name} is in a codec that cannot be decoded. Convert it with another tool.")
+    video = max(videos, key=lambda s: (s.frames != 1, s.width * s.height, bool(s.disposition & Disposition.default)))
+    check_size(video.width, video.height, name)
+    return video

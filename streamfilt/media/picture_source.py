@@ -1,0 +1,74 @@
+"""Frames from picture files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av import VideoFrame
+
+from ..config.model import Input
+from ..errors import InputError
+from ..frame import Frame, Plane
+from . import graph
+from .color import to_frame
+from .opening import main_video, open_input, reason
+from .source import Source, exact_rate
+
+
+def read_picture(path: Path) -> VideoFrame:
+    """A picture file, turned upright as its EXIF data says."""
+    with open_input(str(path)) as container:
+        video = main_video(container, str(path))
+        video.thread_count = 1
+        try:
+            return graph.upright(next(container.decode(video)))
+        except (av.FFmpegError, StopIteration) as error:
+            raise InputError(f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens.") from None
+
+
+def read_mask(path: Path) -> Plane:
+    """Where a mask picture is light and not transparent."""
+    frame = to_frame(read_picture(path), color="gray")
+    half, alpha = frame.format.peak // 2, frame.origin.alpha
+    return (frame.planes[0] > half) & (True if alpha is None else alpha > half)
+
+
+class PictureSource(Source):
+    """One frame for each file. Sizes and formats may differ from one to the next."""
+
+    def __init__(self, files: list[Path], spec: Input, color: str = "native") -> None:
+        super().__init__(spec.path)
+        self._color, self._strict = color, spec.strict or len(files) == 1
+        self.rate = exact_rate(spec.rate or 25)
+        self.time_base = 1 / self.rate
+        start = spec.start or 0
+        first = math.ceil(start * self.rate - 1e-3)
+        last = math.ceil((start + spec.duration) * self.rate - 1e-3) if spec.duration else None
+        self._files = files[first:last][: spec.frames]
+        if not self._files:
+            raise InputError(
+                f"start is {start:g} s, past the {len(files)} pictures of {self.name} "
+                f"at {float(self.rate):g} a second. Give an earlier one."
+            )
+        self.expected = len(self._files)
+
+    def frames(self) -> Iterator[Frame]:
+        skipped = []
+        for place, path in enumerate(self._files):
+            try:
+                picture = read_picture(path)
+            except InputError:
+                if self._strict or len(skipped) + 1 == len(self._files):
+                    raise
+                skipped.append(path.name)
+                self.damaged += 1
+                continue
+            picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
+            yield to_frame(picture, place - len(skipped), self._color, name=path.name)
+        if skipped:
+            names = ", ".join(skipped[:5]) + ", ..." * (len(skipped) > 5)
+            self.warnings.append(f"Skipped {len(skipped)} of {len(self._files)} pictures as damaged: {names}.")
