@@ -12,16 +12,28 @@ plane is simply wrong, so compare it with the centre frame before you trust it.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..frame import Frame, Plane, Window
-from .flow import change, extend, flow, is_cut
+from .flow import change, is_cut, track
 from .pyramid import pyramid
 from .warp import warp
 
 __all__ = ["Neighbour", "neighbours"]
+
+
+class _Side:
+    """The neighbours on one side of a frame, which are tracked together."""
+
+    def __init__(self, centre: Frame) -> None:
+        self.centre = centre
+        self.path: list[Frame] = []
+        self._fields: list[Plane] = []
+
+    def fields(self) -> list[Plane]:
+        self._fields = self._fields or track(self.centre, self.path)
+        return self._fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +45,12 @@ class Neighbour:
     frame: Frame
     """As it stands, not aligned."""
     centre: Frame
-    nearer: Neighbour | None
-    """The neighbour between this one and the centre, through which it is tracked."""
+    _side: _Side
+    _rank: int
 
-    @cached_property
+    @property
     def field(self) -> Plane:
-        if self.nearer is None:
-            return flow(self.centre, self.frame)
-        return extend(self.centre, self.nearer.field, self.nearer.frame, self.frame)
+        return self._side.fields()[self._rank]
 
     def plane(self, number: int) -> Plane:
         """One of its planes, aligned to the centre frame: a new array of the same shape and type."""
@@ -95,7 +105,7 @@ def _repeats(window: Window) -> list[bool]:
 
 def _walk(window: Window, repeats: list[bool], direction: int) -> list[Neighbour]:
     found: list[Neighbour] = []
-    last, flash = window.frame, False
+    side, last, flash = _Side(window.frame), window.frame, False
     for offset in range(direction, direction * len(window.frames), direction):
         frame = window.get(offset)
         if frame is None:
@@ -107,6 +117,7 @@ def _walk(window: Window, repeats: list[bool], direction: int) -> list[Neighbour
                 break
             flash = True
             continue
-        found.append(Neighbour(offset, frame, window.frame, found[-1] if found else None))
+        found.append(Neighbour(offset, frame, window.frame, side, len(found)))
+        side.path.append(frame)
         last, flash = frame, False
     return found

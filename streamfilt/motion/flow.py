@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
 from ..frame import Frame, Plane
-from . import search
+from . import camera, search
 from .pyramid import PAD, pyramid, reduced, token
 
 _STILL = np.zeros((1, 1, 2), np.float32)
 _COARSE = 2
 """The level of the pyramid on which cuts are found."""
 CUT = 0.5
-TOLL, FINE_TOLL, STIFF, FAR = 200, 150, 2000.0, 1
+TOLL, FINE_TOLL, STIFF, FAR = 150, 70, 2000.0, 1
 
 
 def change(a: Frame, b: Frame) -> float:
@@ -78,3 +81,37 @@ def extend(centre: Frame, field: Plane, via: Frame, to: Frame) -> Plane:
     if FAR:
         search.polish(first.sharp, pyramid(to).sharp, first.step, FAR, STIFF, longer)
     return longer
+
+
+def pan(a: Frame, b: Frame) -> Plane:
+    """The part of `flow` that the camera accounts for."""
+
+    def compute() -> Plane:
+        field = np.empty_like(flow(a, b))
+        camera.fit(pyramid(a).calm[1], flow(a, b), pyramid(a).step, field)
+        return field
+
+    return a.memo(("motion.pan", token(b)), compute)
+
+
+RATIO, MARGIN, BETA, DEAD, BOX, GAMMA, KAPPA, WIDE = 0.95, 0.0, 1.2, 1.0, 3, 0.08, 2, 2.0
+
+
+def track(centre: Frame, path: Sequence[Frame]) -> list[Plane]:
+    """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
+    levels, others = pyramid(centre), [pyramid(frame) for frame in path]
+    own, shared = [flow(centre, path[0])], [pan(centre, path[0])]
+    for via, to in pairwise(path):
+        own.append(extend(centre, own[-1], via, to))
+        shared.append(shared[-1] + pan(via, to))
+    three = [min(i, len(path) - 1) for i in range(3)]
+    scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)
+    for i, fields in enumerate((own, shared)):
+        pictures = tuple(others[i].sharp for i in three)
+        camera.shortfall(levels.sharp, pictures, tuple(fields[i] for i in three), levels.step, scores[i])
+        camera.gap(levels.calm[1], others[0].calm[1], fields[0], levels.step, scores[i, 2])
+    (short, _, apart), (camera_short, camera_over, camera_apart) = scores
+    gain = camera_short - RATIO * short + BETA * np.maximum(camera_apart - apart - DEAD, 0)
+    gain -= GAMMA * np.maximum(camera_over - KAPPA * camera_short, 0)
+    moving = (cv2.blur(gain, (BOX, BOX)) + WIDE * cv2.blur(np.clip(gain, -1, 1), (11, 11)) > MARGIN)[..., None]
+    return [np.where(moving, a, b) for a, b in zip(own, shared)]

@@ -20,7 +20,7 @@ CAP = 16
 
 
 @inline
-def _corner(picture: Plane, x: int, y: int) -> int:
+def corner(picture: Plane, x: int, y: int) -> int:
     """The flat offset of the window whose first sample is (x, y), held two samples inside the border."""
     height, width = picture.shape
     return min(max(y + PAD, 2), height - 19) * width + min(max(x + PAD, 2), width - 19)
@@ -68,7 +68,7 @@ def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, 
     for row in range(rows):
         for column in range(columns):
             x, y = column * step + step // 2 - 8, row * step + step // 2 - 8
-            here = _corner(a, x, y)
+            here = corner(a, x, y)
             best, best_x, best_y = 1 << 30, 1 << 30, 0
             trial, end, from_x, from_y = 0, starts + 4, 0, 0
             while trial < end:
@@ -94,7 +94,7 @@ def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, 
                 trial += 1
                 cost = toll * min(max(abs(dx - camera_x), abs(dy - camera_y)), 3) // 3
                 if cost < best and (dx != best_x or dy != best_y):
-                    cost += window_cost(a, b, here, _corner(b, x + dx, y + dy))
+                    cost += window_cost(a, b, here, corner(b, x + dx, y + dy))
                     if cost < best:
                         best, best_x, best_y = cost, dx, dy
                 if trial == end and end < starts + 24 and (best_x != from_x or best_y != from_y):
@@ -109,12 +109,12 @@ def polish(a: Plane, b: Plane, step: int, rounds: int, stiffness: float, field: 
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
             x, y = column * step + step // 2 - 8, row * step + step // 2 - 8
-            here = _corner(a, x, y)
+            here = corner(a, x, y)
             dx, dy = field[row, column, 0], field[row, column, 1]
             for _ in range(rounds):
                 whole_x, whole_y = int(np.floor(dx)), int(np.floor(dy))
                 part_x, part_y = np.float32(dx - whole_x), np.float32(dy - whole_y)
-                there = _corner(b, x + whole_x, y + whole_y)
+                there = corner(b, x + whole_x, y + whole_y)
                 left = floats(b, there)
                 upper = fma(floats(b, there + 1) - left, part_x, left)
                 above, middle = floats(a, here - stride), floats(a, here)
@@ -168,8 +168,8 @@ def unmatched(a: Plane, b: Plane, field: Plane) -> float:
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
             x, y = column * 8 - 4, row * 8 - 4
-            here = _corner(a, x, y)
-            there = _corner(b, x + int(field[row, column, 0]), y + int(field[row, column, 1]))
+            here = corner(a, x, y)
+            there = corner(b, x + int(field[row, column, 0]), y + int(field[row, column, 1]))
             detail = min(
                 window_cost(a, a, here, here + 2 * stride + 2), window_cost(b, b, there, there + 2 * stride + 2)
             )
