@@ -110,7 +110,9 @@ def pictures(address: str) -> list[Path]:
         found = matching(path)
     else:
         literal = os.path.isdir(path.parent)
-        found = [Path(p) for p in glob.glob(os.path.join(glob.escape(str(path.parent)), path.name) if literal else address)]
+        found = [
+            Path(p) for p in glob.glob(os.path.join(glob.escape(str(path.parent)), path.name) if literal else address)
+        ]
     return sorted(sorted(p for p in found if p.suffix.lower() in PICTURE_CODECS and p.is_file()), key=natural)
 
 

@@ -93,7 +93,9 @@ class Staged:
         with writing(self.target):
             if self._real.exists():
                 shutil.copymode(self._real, self.path)
-            shutil.move(self.path, self._real) if self.path.parent != self._real.parent else self.path.replace(self._real)
+            shutil.move(self.path, self._real) if self.path.parent != self._real.parent else self.path.replace(
+                self._real
+            )
         self._direct = True
         return self.target
 

@@ -108,7 +108,9 @@ def _step(document: Document, keys: Keys, kind: Kind, entry: Any) -> Step | None
         elif isinstance(entry, dict) and len(entry) == 1:
             [(name, given)] = entry.items()
         else:
-            what = f"has the keys {', '.join(map(str, entry))[:200]}" if isinstance(entry, dict) else f"is {show(entry)}"
+            what = (
+                f"has the keys {', '.join(map(str, entry))[:200]}" if isinstance(entry, dict) else f"is {show(entry)}"
+            )
             raise PipelineError(
                 f"this entry {what}. Write each stage as `- NAME` or `- NAME: {{KEY: VALUE}}`, "
                 "with its parameters indented deeper than its name."
@@ -205,5 +207,7 @@ def _options(value: Any) -> dict[str, str]:
     for key, text in options.items():
         for words in (key, text if key.endswith(("params", "opts")) else ""):
             if found := _FILE_OPTION.search(re.sub(r"[\\'\"]", "", words).lower().replace("_", "-")):
-                raise PipelineError(f"the encoder option '{found[1]}' reads or writes files, so it is refused. Drop it.")
+                raise PipelineError(
+                    f"the encoder option '{found[1]}' reads or writes files, so it is refused. Drop it."
+                )
     return options

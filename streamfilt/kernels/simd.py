@@ -10,6 +10,7 @@ wholly inside its array.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -97,6 +98,31 @@ def load_lanes(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """As `load`, with as many lanes as a constant, or as another vector has."""
     count = lanes.lanes if isinstance(lanes, Vector) else getattr(lanes, "literal_value", None)
     return _loading(array, count, lanes) if count else None
+
+
+@intrinsic
+def load_transposed(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """A tuple of vectors, each a column of the array: as many rows as a vector has lanes, by 16 bytes of columns."""
+    count = 128 // array.dtype.bitwidth
+    piece, vector = Vector(array.dtype, count), Vector(array.dtype, 4 * count)
+    result = types.UniTuple(vector, count)
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        def row(number: int) -> Any:
+            start = builder.add(args[1], builder.mul(args[2], args[2].type(number)))
+            return builder.load(_address(context, builder, array, args[0], start, piece), align=1)
+
+        def join(a: Any, b: Any) -> Any:
+            return _shuffle(builder, a, b, list(range(2 * a.type.count)))
+
+        # Four square tiles lie side by side in the vectors, and each round of interleaving turns them further.
+        rows = [join(*(join(row(r + q * count), row(r + (q + 1) * count)) for q in (0, 2))) for r in range(count)]
+        for _ in range(count.bit_length() - 1):
+            pairs = zip(rows[: count // 2], rows[count // 2 :])
+            rows = [_interleave(builder, vector, a, b, half) for a, b in pairs for half in (0, 1)]
+        return context.make_tuple(builder, result, rows)
+
+    return result(array, types.intp, types.intp), build
 
 
 @intrinsic
@@ -201,23 +227,22 @@ def _high_product(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
     return builder.trunc(builder.lshr(product, ir.Constant(wide, [bits] * vector.lanes)), vector.llvm)
 
 
-def _interleaving(half: int) -> Any:
-    def emit(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
-        group = 128 // vector.dtype.bitwidth
-        firsts = [start + half * group // 2 + i for start in range(0, vector.lanes, group) for i in range(group // 2)]
-        return _shuffle(builder, a, b, [i + side for i in firsts for side in (0, vector.lanes)])
-
-    return _pairwise(emit)
+def _interleave(builder: Any, vector: Vector, a: Any, b: Any, half: int) -> Any:
+    group = 128 // vector.dtype.bitwidth
+    firsts = [start + half * group // 2 + i for start in range(0, vector.lanes, group) for i in range(group // 2)]
+    return _shuffle(builder, a, b, [i + side for i in firsts for side in (0, vector.lanes)])
 
 
 vmin, vmax = _choose("<"), _choose(">")
 add_sat, sub_sat = _saturating("add"), _saturating("sub")
 mul_high = _pairwise(_high_product)
 """The upper half of each integer product."""
-zip_low, zip_high = _interleaving(0), _interleaving(1)
+zip_low, zip_high = (_pairwise(partial(_interleave, half=half)) for half in (0, 1))
 """Within each 16 bytes, the lower or upper halves of two vectors, interleaved."""
 push_first = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, [v.lanes, *range(v.lanes - 1)]))
 """`push_first(vector, scalar)`: every lane moves up by one, and the scalar enters lane 0."""
+push_last = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, list(range(1, v.lanes + 1))))
+"""Every lane moves down by one, and the scalar enters the last."""
 
 
 @intrinsic

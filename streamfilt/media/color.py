@@ -20,7 +20,9 @@ LIMITED, FULL = 1, 2
 RGB, BT709, UNSPECIFIED, BT470BG = 0, 1, 2, 5
 # FFmpeg's numbers for a matrix, and PyAV's names for those that its converter knows.
 _MATRICES = {1: "ITU709", 4: "FCC", 5: "ITU601", 6: "ITU601", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
-_CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
+_CAREFUL = (
+    Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
+)
 _NOT_CARRIED = {"SEI_UNREGISTERED", "PANSCAN", "GOP_TIMECODE", "DISPLAYMATRIX"}
 _local = threading.local()
 

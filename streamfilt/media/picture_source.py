@@ -27,7 +27,9 @@ def read_picture(path: Path) -> VideoFrame:
         try:
             return graph.upright(next(container.decode(video)))
         except (av.FFmpegError, StopIteration) as error:
-            raise InputError(f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens.") from None
+            raise InputError(
+                f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens."
+            ) from None
 
 
 def read_mask(path: Path) -> Plane:

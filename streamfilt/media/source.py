@@ -59,7 +59,9 @@ def open_source(spec: Input, color: str = "native", threads: int = 0) -> Source:
         if files := addresses.pictures(spec.path):
             return PictureSource(files, spec, color)
         if os.path.isdir(spec.path):
-            raise InputError(f"The folder {spec.path} holds no pictures. For a folder of videos, use `streamfilt batch`.")
+            raise InputError(
+                f"The folder {spec.path} holds no pictures. For a folder of videos, use `streamfilt batch`."
+            )
         if not os.path.exists(spec.path):
             raise InputError(f"{spec.path} does not exist, and no picture matches it. Check the path.")
     return VideoSource(spec, color, threads)

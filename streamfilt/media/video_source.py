@@ -23,6 +23,7 @@ from .opening import label, main_video, open_input, reason
 from .source import Source, exact_rate
 
 _MAX_READ_ERRORS = 100
+_UNSEEKABLE = ("gif", "apng", "hls", "concat")
 
 
 class VideoSource(Source):
@@ -46,6 +47,8 @@ class VideoSource(Source):
         self._decoder.thread_type, self._decoder.thread_count = "AUTO", threads
         self.timed = not has_flag(self._container, "no_timestamps")
         """Whether the input has timestamps of its own."""
+        self.steady = not has_flag(self._container, "ts_discont")
+        """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
         self.rate = self._usual_rate()
         self.time_base = video.time_base if self.timed else 1 / self.rate
         self.cargo = Cargo(self._container, video, cut_start=bool(spec.start))
@@ -90,7 +93,7 @@ class VideoSource(Source):
         first = head.pts * self.time_base + start - slack
         pictures: Iterator[VideoFrame] = itertools.chain([head], decoded)
         del head
-        if start > 2 and self.timed and os.path.isfile(spec.path) and not has_flag(self._container, "ts_discont"):
+        if start > 2 and self.timed and os.path.isfile(spec.path) and self._container.format.name not in _UNSEEKABLE:
             pictures = self.pictures(first)
         end = first + Fraction(spec.duration) if spec.duration else None
         count, zero = 0, Fraction(0)
@@ -153,28 +156,38 @@ class VideoSource(Source):
                 return
 
     def _seek(self, time: Fraction) -> Iterator[Any]:
-        """Packets from a keyframe at or before `time`. A demuxer may land late, so look where it did."""
+        """Packets from the last keyframe at or before `time`. A demuxer may land late, so look where it did."""
         # Sound may be stored ahead of its picture, and a subtitle begins long before it ends.
-        margin = 30 if self._container.streams.subtitles else 2 if self.cargo.waiting else 0
+        margin = 0 if not self.cargo.waiting else 30 if self._container.streams.subtitles else 2
         beginning = (self._video.start_time or 0) * self.time_base
         while True:
-            target = time - margin
+            rewind = time - margin <= beginning or not self.steady
             for queue in self.cargo.waiting.values():
                 queue.clear()
             self._splicer = Splicer(self._container)
             self._decoder.flush_buffers()
-            try:
-                self._container.seek(int(max(target, beginning - 1) / self.time_base), stream=self._video)
-            except av.FFmpegError:
-                self._container.seek(int(beginning / self.time_base), stream=self._video, backward=False)
-                target = beginning - 1
+            if rewind and has_flag(self._container, "ts_discont"):
+                self._container.seek(0, unsupported_byte_offset=True)
+            else:
+                self._container.seek(int((beginning if rewind else time - margin) / self.time_base), stream=self._video)
             packets = self.packets()
-            if target < beginning:
+            held: list[Any] = []
+            for packet in packets:
+                # Without a pts, allow a second for reordering.
+                shown = (
+                    packet.pts * self.time_base if packet.pts is not None else (packet.dts or 0) * self.time_base + 1
+                )
+                if packet.is_keyframe and shown <= time:
+                    held = [packet]
+                    self.cargo.forget_before(time - 1)
+                elif held or rewind:
+                    held.append(packet)
+                if shown > time:
+                    break
+            if held:
+                return itertools.chain(held, packets)
+            if rewind:
                 return packets
-            key = next((packet for packet in packets if packet.is_keyframe), None)
-            stamp = key and (key.dts if key.pts is None else key.pts)
-            if stamp is not None and stamp * self.time_base <= time - (0 if key.pts is not None else 1):  # type: ignore[union-attr]
-                return itertools.chain([key], packets)
             margin = margin * 2 + 1
 
     def _decode(self, packets: Iterator[Any]) -> Iterator[VideoFrame]:

@@ -1,0 +1,63 @@
+"""The command line. Its modules import the heavy parts inside each command, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..errors import PipelineError, StreamfiltError
+from . import jobs, stages
+from .messages import say
+
+app = typer.Typer(
+    name="streamfilt",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (jobs.clean, jobs.run, jobs.compare, stages.stages, stages.init, stages.schema):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"streamfilt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Take rain, snow and impulse noise out of video. Start with: streamfilt clean INPUT -o OUTPUT"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, with any filters that the calling script has registered, and exit.
+
+    The exit status is 0 when done, 1 if the job failed, 2 for wrong usage and 130 when interrupted.
+    """
+    # Nothing here multiplies large matrices, and starting BLAS's threads delays every command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(arguments, prog_name="streamfilt")
+    except StreamfiltError as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, PipelineError) else 1)
+    except Exception as error:
+        if os.environ.get("STREAMFILT_DEBUG"):
+            raise
+        say(f"Error: {type(error).__name__}: {error}. This was not foreseen; set STREAMFILT_DEBUG=1 to see where.")
+        sys.exit(1)

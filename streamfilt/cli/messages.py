@@ -1,0 +1,115 @@
+"""Progress and the closing summary, on standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from ..errors import redact
+
+if TYPE_CHECKING:
+    from ..pipeline.summary import Summary
+
+Progress = Callable[[int, int | None], None]
+_LINE_SECONDS = 5
+_FOUND = {
+    "impulses": "impulses in {:.1%} of the samples",
+    "weather": "rain or snow over {:.1%} of the picture",
+    "sigma": "sensor noise of σ {:.1f}",
+}
+
+
+def say(text: str) -> None:
+    """Print a message. A file's name cannot steer the terminal, and a closed terminal cannot stop a job."""
+    plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], redact(text))
+    with contextlib.suppress(OSError):
+        print(plain, file=sys.stderr, flush=True)
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
+class _Pace:
+    """Speed and time left, counted from the first frame so that start-up does not drag them down."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._first: tuple[float, int] | None = None
+
+    def words(self, done: int, total: int | None) -> str:
+        now = time.monotonic()
+        began, before = self._first = self._first or (now, done)
+        text = f"{done}/{max(done, total)} {self._unit}" if total else f"{done} {self._unit}"
+        if done == before or now == began:
+            return text
+        speed = (done - before) / (now - began)
+        text += f", {speed:.1f} fps" if self._unit == "frames" else ""
+        return text + (f", {clock(max(0, total - done) / speed)} left" if total else "")
+
+
+@contextlib.contextmanager
+def progress_display(quiet: bool, unit: str = "frames") -> Iterator[Progress | None]:
+    """A bar on a terminal, and a plain line every few seconds elsewhere."""
+    pace = _Pace(unit)
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        from rich import progress
+        from rich.console import Console
+
+        columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TextColumn("{task.description}")
+        with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("starting; a filter's first run compiles it", total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total, description=pace.words(done, total))
+    else:
+        due = 0.0
+
+        def line(done: int, total: int | None) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + _LINE_SECONDS
+                say(pace.words(done, total))
+
+        yield line
+
+
+def finding(name: str, amount: float) -> str:
+    return _FOUND.get(name, name + " {:.3g}").format(amount)
+
+
+def _quality(measures: Mapping[str, float], filtered: bool) -> Iterator[tuple[str, str]]:
+    from ..metrics.catalog import MEASURES
+
+    for name, measure in MEASURES.items():
+        if name in measures:
+            after, before = measures[name], measures.get(f"{name}_in") if filtered else None
+            form = "{:.2f}" if measure.unit or min(after, before or after) >= 10 else "{:.4g}"
+            text = " → ".join(form.format(value) for value in (before, after) if value is not None)
+            gain = f" ({after - before:+.2f})" if before is not None and measure.unit else ""
+            yield name, f"{text} {measure.unit}".rstrip() + gain
+
+
+def describe(summary: Summary, filtered: bool = True) -> str:
+    if not summary.frames:
+        return "Interrupted before the first frame. Nothing was written."
+    head = f"{summary.frames} frame{'s' * (summary.frames != 1)} in {summary.seconds:.1f} s ({summary.fps:.1f} fps)"
+    head += f", {summary.dropped} dropped" if summary.dropped else ""
+    rows = list(_quality(summary.measures, filtered))
+    if filtered:
+        rows.append(("changed", f"{summary.changed:.1%} of the samples"))
+    rows += [
+        ("found", f"{finding(name, found['amount'])}, in {found['frames']:.0f} frames")
+        for name, found in summary.found.items()
+    ]
+    times = ", ".join(f"{name} {ms:.1f}" for name, ms in summary.stage_ms.items())
+    rows.append(("bottleneck", f"{summary.bottleneck} (ms a frame: {times})"))
+    files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
+    rows += [(kind, path) for kind, path in files.items() if path]
+    title = f"Interrupted after {head}. What was done is kept:" if summary.interrupted else f"Done: {head}"
+    return "\n".join([title, *(f"  {name:<11}{text}" for name, text in rows)])

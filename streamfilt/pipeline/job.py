@@ -1,0 +1,157 @@
+"""One run: decoding, filtering and encoding overlap on threads, joined by bounded queues."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+from ..config.model import Pipeline
+from ..errors import StreamfiltError
+from ..media.source import Source, open_source
+from .chain import Item, run_chain
+from .channel import Channel, Stopped
+from .outputs import Outputs, check_outputs
+from .signals import stop_on_signal
+from .summary import Summary, Tally
+from .work import Result, Work, cores, paired
+
+T = TypeVar("T")
+Progress = Callable[[int, int | None], None]
+"""Told the frames done, and about how many there will be."""
+
+_QUEUE = 4
+
+
+class _Stopwatch:
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def timed(self, values: Iterable[T]) -> Iterator[T]:
+        began = time.perf_counter()
+        for value in values:
+            self.seconds += time.perf_counter() - began
+            yield value
+            began = time.perf_counter()
+
+
+class Flow:
+    """The results for a stream of items. With `alone`, all is done on the caller's thread."""
+
+    def __init__(self, items: Iterable[Item], work: Work, threads: int, stop: threading.Event, alone: bool) -> None:
+        self.decoding = _Stopwatch()
+        self._stop = stop
+        self._channels: list[Channel[Item] | Channel[Result]] = []
+        items = self.decoding.timed(items)
+        if alone:
+            self.results: Iterable[Result] = run_chain(items, work.steps, 1, work.finish)
+        else:
+            decoded = Channel("decode", lambda: items, _QUEUE, stop)
+            self.results = Channel("chain", lambda: run_chain(decoded, work.steps, threads, work.finish), _QUEUE, stop)
+            self._channels = [decoded, self.results]
+
+    def close(self) -> bool:
+        """Stop the threads. Returns False if the source is stuck in a read, and so must be left open."""
+        self._stop.set()
+        return all([channel.join(timeout) for channel, timeout in zip(self._channels, (2, None))])
+
+    def bottleneck(self, seconds: float, stage_ms: dict[str, float]) -> str:
+        """The part that the others waited for."""
+        if self._channels:
+            for_decoder, for_filters = (channel.starved for channel in self._channels)
+            if for_filters < seconds / 4 and "encode" in stage_ms:
+                return "encode"
+            if for_decoder > for_filters / 2:
+                return "decode"
+            stage_ms = {name: ms for name, ms in stage_ms.items() if name not in ("decode", "encode")}
+        return max(stage_ms, key=stage_ms.__getitem__, default="")
+
+
+def run_job(
+    pipeline: Pipeline,
+    progress: Progress | None = None,
+    *,
+    comparing: bool = False,
+    codec_threads: int = 0,
+    stop: threading.Event | None = None,
+) -> Summary:
+    """Run a pipeline. After Ctrl-C, SIGTERM or `stop`, the outputs are partial and the summary says `interrupted`.
+
+    The codecs' threads do not follow `pipeline.threads`, as lossy encoders give other pixels with other counts.
+    """
+    began = time.perf_counter()
+    stop = stop or threading.Event()
+    check_outputs(pipeline)
+    work = Work(pipeline, comparing)
+    with contextlib.ExitStack() as sources:
+        source = sources.enter_context(contextlib.closing(open_source(pipeline.input, pipeline.color, codec_threads)))
+        reference = None
+        if pipeline.input.reference:
+            spec = replace(pipeline.input, path=pipeline.input.reference)
+            reference = sources.enter_context(contextlib.closing(open_source(spec, pipeline.color, codec_threads)))
+        with stop_on_signal(stop):
+            outputs = Outputs(pipeline, source, codec_threads)
+            items = paired(source.frames(), source, reference, comparing)
+            threads = pipeline.threads or min(cores(), 16)
+            flow = Flow(items, work, threads, stop, alone=threads == codec_threads == 1)
+            try:
+                try:
+                    summary = _drain(flow, outputs, source, stop, progress, began)
+                finally:
+                    source.stop()
+                    if not flow.close():
+                        sources.pop_all()
+                if not summary.frames:
+                    outputs.discard()
+                    return summary
+                summary.warnings.extend(reference.warnings if reference else [])
+                # A live source has no end of its own, so being stopped is how its recording becomes whole.
+                return outputs.publish(summary, whole=source.live or not summary.interrupted)
+            except MemoryError:
+                outputs.discard()
+                raise StreamfiltError("Out of memory. Try fewer --threads, or a smaller picture.") from None
+            except BaseException:
+                outputs.discard()
+                raise
+
+
+def _drain(
+    flow: Flow, outputs: Outputs, source: Source, stop: threading.Event, progress: Progress | None, began: float
+) -> Summary:
+    tally = Tally()
+    encoding = 0.0
+    interrupted = False
+    try:
+        for result in flow.results:
+            mark = time.perf_counter()
+            outputs.write(result)
+            encoding += time.perf_counter() - mark
+            tally.add(result.row, result.item.frame.notes, result.seconds)
+            if progress:
+                progress(tally.frames, source.expected)
+            if stop.is_set():
+                raise Stopped
+    except Stopped:
+        interrupted = True
+    mark = time.perf_counter()
+    warnings = outputs.close(whole=not interrupted)
+    ended = time.perf_counter()
+    fields = tally.fields()
+    each = 1000 / max(1, tally.frames)
+    fields["stage_ms"] = {"decode": flow.decoding.seconds * each, **fields["stage_ms"]}
+    if outputs.sink:
+        fields["stage_ms"]["encode"] = (encoding + ended - mark) * each
+    return Summary(
+        **fields,
+        dropped=source.dropped,
+        damaged=source.damaged,
+        seconds=ended - began,
+        fps=tally.frames / (ended - began),
+        input=source.name,
+        bottleneck=flow.bottleneck(ended - began, fields["stage_ms"]),
+        warnings=[*source.warnings, *warnings],
+        interrupted=interrupted,
+    )
