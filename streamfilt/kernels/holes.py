@@ -56,7 +56,7 @@ def output_for(plane: Plane) -> Plane:
 
 
 @inline
-def first(mask: Any, count: int) -> int:
+def first(mask: Any, count: int) -> Any:
     """The bits of a mask's first `count` lanes: those inside the frame."""
     return bits(mask) if count >= 64 else bits(mask) & np.uint64((1 << count) - 1)
 

@@ -129,7 +129,7 @@ def _smooth(rows: Plane, flows: Plane, width: int, span: float, slope: float) ->
 
 
 @inline
-def _sample(value: float, peak: float) -> Any:
+def _sample(value: Any, peak: Any) -> Any:
     return np.int32(min(max(value + np.float32(0.5), np.float32(0)), peak))
 
 
@@ -143,8 +143,8 @@ def _round_into(out: Plane, rows: Plane, peak: float) -> None:
 @kernel
 def mix(red: Plane, green: Plane, blue: Plane, weights: Plane) -> Plane:
     out, (a, b, c) = np.empty(red.shape, np.float32), weights
-    for y in range(len(out)):
-        for x in range(out.shape[1]):
+    for y in range(len(red)):
+        for x in range(red.shape[1]):
             out[y, x] = a * np.float32(red[y, x]) + b * np.float32(green[y, x]) + c * np.float32(blue[y, x])
     return out
 

@@ -4,6 +4,8 @@ Both are written in the sum s and the difference d of the two planes: 2xy = (s²
 That takes four window sums in place of five, and gives exactly 1 where the planes are equal.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..frame import Plane
@@ -29,7 +31,7 @@ def _bell(count: int) -> Plane:
 
 
 @inline
-def _weigh(array: Plane, at: int, step: int, weights: Plane):  # type: ignore[no-untyped-def]
+def _weigh(array: Plane, at: int, step: int, weights: Plane) -> Any:
     even, odd = load(array, at) * weights[0], load(array, at + step) * weights[1]
     for k in range(2, _TAPS - 1, 2):
         even += load(array, at + k * step) * weights[k]
@@ -98,7 +100,7 @@ def _add_row(sums: Plane, p: Plane, q: Plane, sign: float) -> None:
 
 
 @inline
-def _eight(sums: Plane, at: int):  # type: ignore[no-untyped-def]
+def _eight(sums: Plane, at: int) -> Any:
     result = load(sums, at)
     for k in range(1, 8):
         result += load(sums, at + k)

@@ -1,5 +1,7 @@
 """Exact sums over the differences of two flat arrays of one length and type."""
 
+from typing import Any
+
 import numpy as np
 
 from ..frame import Plane
@@ -23,7 +25,7 @@ def count_unequal(a: Plane, b: Plane) -> int:
 
 
 @inline
-def _distance(a: Plane, b: Plane, i: int):  # type: ignore[no-untyped-def]
+def _distance(a: Plane, b: Plane, i: int) -> Any:
     x, y = load(a, i), load(b, i)
     return vmax(x, y) - vmin(x, y)
 

@@ -47,7 +47,7 @@ def _similarity(values: Plane, at: int, largest: Any, whole: float) -> Any:
 
 
 @inline
-def _earlier_median(values: Plane, out: Plane, y: int, x: int) -> float:
+def _earlier_median(values: Plane, out: Plane, y: int, x: int) -> Any:
     """The median of the outputs at NW, N, NE and W. Outside the frame, the nearest input sample stands in."""
     row, column = y + REACH, x + REACH
     a = np.float32(out[y - 1, x - 1] if y and x else values[row - 1, column - 1])
