@@ -1,0 +1,110 @@
+"""Lays out one column of the history as a plot, in the coordinates that the page's SVG uses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from .history import History, Span
+from .wording import amount, clock
+
+LEFT, RIGHT, TOP, BOTTOM = 52, 508, 10, 150
+_RATIOS = ("mse", "mae", "nmse", "sharpness", "filter_ms")
+_CLOCK_STEPS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+
+
+@dataclass(frozen=True)
+class Trace:
+    kind: str
+    line: str
+    band: str
+    """From the least to the greatest value, where a point stands for several frames."""
+
+
+@dataclass(frozen=True)
+class Plot:
+    traces: list[Trace]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    readings: list[tuple[float, str]]
+    """What to say when the pointer is near each x."""
+
+
+def plot(history: History, column: str) -> Plot:
+    """`column` over time, with its `_in` twin behind it. The history has at least two spans."""
+    spans = history.spans
+    xs, x_ticks = _time_axis(spans)
+    kinds = {f"{column}_in": "before", column: "after"}
+    spreads = [span.values[name] for span in spans for name in kinds if name in span.values]
+    least, most = min(s.least for s in spreads), max(s.most for s in spreads)
+    # Noise can be a thousand times what is left of it, and would press the line that matters flat.
+    logarithmic = column in _RATIOS and 0 < 50 * least < most
+    levels = _powers_of_ten(least, most) if logarithmic else _round_levels(least, most)
+    scale = math.log if logarithmic else float
+
+    def y(value: float) -> float:
+        share = (scale(value) - scale(levels[0])) / (scale(levels[-1]) - scale(levels[0]))
+        return round(BOTTOM - share * (BOTTOM - TOP), 1)
+
+    traces = []
+    for name, kind in kinds.items():
+        if points := [(x, span.values[name]) for x, span in zip(xs, spans) if name in span.values]:
+            line = [(x, s.mean) for x, s in points]
+            band = [(x, s.most) for x, s in points] + [(x, s.least) for x, s in reversed(points)]
+            shapes = (line + line[-1:], band if history.span_length > 1 else [])  # the repeat draws a lone point
+            traces.append(Trace(kind, *(" ".join(f"{x},{y(v)}" for x, v in shape) for shape in shapes)))
+    readings = [
+        (x, f"{_place(span)}: " + " → ".join(amount(column, span.values[n].mean) for n in kinds if n in span.values))
+        for x, span in zip(xs, spans)
+        if column in span.values
+    ]
+    return Plot(traces, x_ticks, [(y(level), _level_text(column, level)) for level in levels], readings)
+
+
+def _place(span: Span) -> str:
+    frames = f"Frame {span.frame:,}" if span.frames == 1 else f"{span.frames:,} frames from {span.frame:,}"
+    return f"{frames} at {clock(span.time)}"
+
+
+def _level_text(column: str, level: float) -> str:
+    if column == "changed":
+        return f"{100 * level:.4g}%"
+    return f"{level / 1e6:.4g}M" if abs(level) >= 1e6 else f"{level:.6g}"
+
+
+def _time_axis(spans: Sequence[Span]) -> tuple[list[float], list[tuple[float, str]]]:
+    """Each span's x, and the ticks. Where the timestamps jump back or stand still, frames are counted instead."""
+    timed = all(a.time <= b.time for a, b in pairwise(spans)) and spans[-1].time > spans[0].time
+    places = [span.time if timed else span.frame for span in spans]
+    start, length = min(places), max(places) - min(places) or 1
+    step = max(1, _round_step(length / 6))
+    if timed:
+        step = next((s for s in _CLOCK_STEPS if s >= length / 6), 3600 * _round_step(length / 6 / 3600))
+
+    def x(place: float) -> float:
+        return round(LEFT + (place - start) / length * (RIGHT - LEFT), 1)
+
+    marks = [n * step for n in range(math.ceil(start / step), math.floor((start + length) / step + 1e-9) + 1)]
+    return list(map(x, places)), [(x(m), clock(m, (step < 1) + (step < 0.1)) if timed else f"#{m:,.0f}") for m in marks]
+
+
+def _round_step(least: float) -> float:
+    power = 10 ** math.floor(math.log10(least))
+    return next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least)
+
+
+def _powers_of_ten(least: float, most: float) -> list[float]:
+    first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
+    step = math.ceil((last - first) / 6)
+    return [10.0**power for power in range(first, last + step, step)]
+
+
+def _round_levels(least: float, most: float) -> list[float]:
+    """A few evenly spaced round numbers that enclose the values."""
+    step = _round_step(max(most - least, abs(most) / 250) / 4 or 0.01)
+    first, last = math.floor(least / step), math.ceil(most / step)
+    if first == last:
+        first, last = (first - 1, last) if first else (0, 1)
+    return [n * step for n in range(first, last + 1)]
