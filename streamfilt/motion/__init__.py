@@ -60,33 +60,30 @@ class Neighbour:
         """All its planes, aligned to the centre frame."""
         return tuple(map(self.align, self.frame.planes))
 
-    def align(self, picture: Plane, out: Plane | None = None) -> Plane:
-        """Any C-contiguous uint8 or uint16 picture of this neighbour, at any size, aligned to the centre frame."""
+    def align(self, picture: Plane, shrunk: int = 0, out: Plane | None = None) -> Plane:
+        """Any C-contiguous uint8 or uint16 picture of this neighbour, aligned to the centre frame.
+
+        It is `shrunk` times smaller than the frame; by default that follows from its size.
+        """
         levels = pyramid(self.centre)
         zoom_y, zoom_x = (
-            levels.scale / _shrinkage(whole, part) for whole, part in zip(self.centre.planes[0].shape, picture.shape)
+            levels.scale / (shrunk or -(-whole // part))
+            for whole, part in zip(self.centre.planes[0].shape, picture.shape)
         )
+        out = np.empty_like(picture) if out is None else out
         peak = 255 if picture.dtype == np.uint8 else self.frame.format.peak
-        return warp(
-            picture, self.field, levels.step, (zoom_x, zoom_y), peak, np.empty_like(picture) if out is None else out
-        )
+        return warp(picture, self.field, levels.step, (zoom_x, zoom_y), peak, out)
 
 
-def _shrinkage(whole: int, part: int) -> float:
-    """How many times smaller a side is: the whole factor that gives it when rounded up, if there is one."""
-    factor = -(-whole // part)
-    return factor if -(-whole // factor) == part else whole / (part + 1e-6)
-
-
-def neighbours(window: Window, before: int, after: int) -> list[Neighbour]:
+def neighbours(window: Window, before: int, after: int, most: int | None = None) -> list[Neighbour]:
     """The frames within `before` and `after` of the centre that show its scene at another moment, nearest first.
 
     The list stops at a cut, steps over a one-frame flash, and leaves out frames that only repeat another.
-    It may be empty.
+    It holds at `most` so many from each side, and may be empty.
     """
     window = window.around(0, before, after)
     repeats = _repeats(window)
-    found = _walk(window, repeats, -1) + _walk(window, repeats, 1)
+    found = _walk(window, repeats, -1, most) + _walk(window, repeats, 1, most)
     return sorted(found, key=lambda neighbour: abs(neighbour.offset))
 
 
@@ -103,12 +100,12 @@ def _repeats(window: Window) -> list[bool]:
     return found
 
 
-def _walk(window: Window, repeats: list[bool], direction: int) -> list[Neighbour]:
+def _walk(window: Window, repeats: list[bool], direction: int, most: int | None) -> list[Neighbour]:
     found: list[Neighbour] = []
     side, last, flash = _Side(window.frame), window.frame, False
     for offset in range(direction, direction * len(window.frames), direction):
         frame = window.get(offset)
-        if frame is None:
+        if frame is None or len(found) == most:
             break
         if repeats[window.centre + offset - (direction > 0)]:
             continue

@@ -46,3 +46,20 @@ def floats(array: Any, offset: int) -> Any:
 def samples(vector: Any, peak: float, like: Any) -> Any:
     """Floats rounded and held between 0 and `peak`, as the sample type of the array `like`."""
     return convert(convert(vmin(vmax(vector, 0), peak) + 0.5, np.int32), like.dtype)
+
+
+@intrinsic
+def pair_sums(_: Any, vector: Any) -> Any:
+    """Half as many floats: lanes 0 + 1, 2 + 3 and so on."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.fadd(*(_shuffle(builder, args[0], args[0], list(range(i, vector.lanes, 2))) for i in (0, 1)))
+
+    return Vector(vector.dtype, vector.lanes // 2)(vector), build
+
+
+@intrinsic
+def doubled(_: Any, vector: Any) -> Any:
+    """Each lane twice."""
+    order = [i // 2 for i in range(2 * vector.lanes)]
+    return Vector(vector.dtype, len(order))(vector), lambda _, b, __, args: _shuffle(b, args[0], args[0], order)

@@ -52,14 +52,15 @@ def _warp(
 ) -> None:
     height, width = source.shape
     rows, columns = field.shape[:2]
-    tallest = int(step * zoom_y) + 2
+    tallest = max(int(step * zoom_y) + 2, height - int((rows - 1) * step * zoom_y))
     patch, result = np.empty((tallest + 5, 21), source.dtype), np.empty((tallest, 16), source.dtype)
     for row in range(rows):
         top = min(int(row * step * zoom_y), height)
-        lines = min(int((row + 1) * step * zoom_y), height) - top
+        lines = (min(int((row + 1) * step * zoom_y), height) if row < rows - 1 else height) - top
         done = 0
         for column in range(columns):
-            left, right = int(column * step * zoom_x), min(int((column + 1) * step * zoom_x), width)
+            left = int(column * step * zoom_x)
+            right = min(int((column + 1) * step * zoom_x), width) if column < columns - 1 else width
             dx = int(np.floor(field[row, column, 0] * zoom_x * PHASES + 0.5))
             dy = int(np.floor(field[row, column, 1] * zoom_y * PHASES + 0.5))
             if column == 0:

@@ -1,0 +1,73 @@
+"""The `weather` filter: a fuzzy switch carried into time."""
+
+from typing import Annotated, Any, Literal, NoReturn
+
+from ... import motion
+from ...errors import PipelineError
+from ...frame import Frame, Window
+from ...params import Param
+from ...stage import Stage, Values
+from .clues import SLOTS
+from .forecast import forecast
+from .repair import repair
+
+_HISTORY = 17
+"""How many past frames are read to tell whether a shot holds weather."""
+_DRY, _WET = 0.12, 0.18
+"""Between these spreads of specks over the picture, the filter fades in."""
+_SMALLEST_SIDE = 16
+
+
+def _sides(radius: int, lookahead: int | None) -> tuple[int, int]:
+    """How far back and ahead to look for the scene. The past makes up for a future that is cut short."""
+    after = radius if lookahead is None else min(lookahead, radius)
+    return max(radius, min(2 * radius, SLOTS) - after), after
+
+
+def _reach(values: Values) -> tuple[int, int]:
+    return _HISTORY, _sides(values["radius"], values["lookahead"])[1]
+
+
+class _ClipFilter(Stage):
+    def __call__(self, image: Any, /, **parameters: Any) -> NoReturn:
+        raise PipelineError(
+            f"{self.name} compares each frame with its neighbours, so it cannot clean a single picture. "
+            f'Give it a clip: sf.stream(frames, filters=["{self.name}"]).'
+        )
+
+
+def _clip_filter(function: Any) -> Stage:
+    return _ClipFilter("filter", function, reach=_reach)
+
+
+@_clip_filter
+def weather(
+    window: Window,
+    *,
+    strength: Annotated[float, Param("The share of the weather that is taken out; over 1 digs deeper.", 0, 2)] = 1,
+    radius: Annotated[int, Param("Frames compared on each side. Raise it for slow flakes.", 1, 12)] = 5,
+    polarity: Annotated[
+        Literal["auto", "bright", "dark"], Param("Whether the weather is brighter or darker than the scene.")
+    ] = "auto",
+    lookahead: Annotated[int | None, Param("The most future frames to wait for; 0 for live work.", 0, 12)] = None,
+) -> Frame:
+    """Removes falling rain and snow, and leaves dry shots untouched.
+
+    The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A fuzzy switch,
+    fitted on drawn weather, moves each pixel towards that scene as far as the alignment can be trusted there, and fills
+    in from the pixels around where it cannot. Haze, settled snow and drops on the lens stay. In a wet shot, small bright
+    things that move fast can be dimmed. It needs a clip: a single picture is left as it is.
+
+    The switch carries Tamaru and Onizawa's fuzzy median (2016) into time.
+    """
+    frame = window.frame
+    if min(frame.height, frame.width) < _SMALLEST_SIDE:
+        return frame.noting(weather=0.0)
+    shot = forecast(window)
+    dark = polarity == "dark" or (polarity == "auto" and shot.spread < 0)
+    certainty = min(((-shot.spread if dark else shot.spread) - _DRY) / (_WET - _DRY), 1)
+    if certainty <= 0:
+        return frame.noting(weather=0.0)
+    if strength and (found := motion.neighbours(window, *_sides(radius, lookahead))):
+        frame = repair(frame, found, dark, float(strength * certainty))
+    return frame.noting(weather=max(abs(shot.amount), 1e-4))

@@ -1,0 +1,104 @@
+"""What the scene might be behind each pixel, according to the aligned neighbours and to the pixels around it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ...frame import Plane
+from ...kernels.jit import inline, kernel
+from ...kernels.simd import add_sat, load, store, sub_sat, vmax, vmin
+from ...motion import Neighbour
+
+SLOTS = 8
+"""How many neighbours are compared."""
+GUESSES = 12
+PLANES = 16
+"""The picture, the guesses, and three that describe the texture."""
+PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, SECOND, LOW, MIDDLE, HIGH = range(10)
+SMALL_OPENING, LARGE_OPENING, SHIFTED, BLURRED, LOW_DETAIL, LOW_RANGE = range(10, 16)
+_SQUARES = {side: np.ones((side, side), np.uint8) for side in (3, 5, 15)}
+
+
+def choose(found: Sequence[Neighbour]) -> list[Neighbour]:
+    """`SLOTS` of the neighbours, in two halves that each begin with their nearest.
+
+    Near ones align best, and slow flakes have left the far ones. If there are too few, some count twice.
+    """
+    if len(found) > SLOTS:
+        middle = 4 + (len(found) - 8) // 4 * 2
+        chosen = [*found[:4], *found[middle : middle + 2], *found[-2:]]
+    else:
+        chosen = [found[-1 - i % len(found)] for i in range(SLOTS)]
+    chosen.sort(key=lambda n: n.offset, reverse=sum(n.offset for n in chosen) > 0)
+    return [n for half in (chosen[:4], chosen[4:]) for n in sorted(half, key=lambda n: abs(n.offset))]
+
+
+def setting(chosen: Sequence[Neighbour]) -> Plane:
+    """How one-sided the neighbours are, and how many count twice: both from 0 to 1."""
+    lopsided = abs(sum(1 if n.offset > 0 else -1 for n in chosen)) / SLOTS
+    return np.array([lopsided, 1 - len({n.offset for n in chosen}) / SLOTS], np.float32)
+
+
+@inline
+def _ordered(a: Any, b: Any) -> Any:
+    return vmin(a, b), vmax(a, b)
+
+
+@inline
+def _sorted_four(a: Any, b: Any, c: Any, d: Any) -> Any:
+    a, b = _ordered(a, b)
+    c, d = _ordered(c, d)
+    a, c = _ordered(a, c)
+    b, d = _ordered(b, d)
+    b, c = _ordered(b, c)
+    return a, b, c, d
+
+
+@kernel
+def _rank(aligned: Plane, clues: Plane) -> None:
+    size = aligned[0].size
+    for at in range(0, size, 64):
+        past, future = load(aligned, at), load(aligned, 4 * size + at)
+        a = _sorted_four(past, load(aligned, size + at), load(aligned, 2 * size + at), load(aligned, 3 * size + at))
+        b = _sorted_four(
+            future, load(aligned, 5 * size + at), load(aligned, 6 * size + at), load(aligned, 7 * size + at)
+        )
+        store(clues, PAST * size + at, past)
+        store(clues, FUTURE * size + at, future)
+        store(clues, PAST_LOW * size + at, a[1])
+        store(clues, FUTURE_LOW * size + at, b[1])
+        store(clues, LOWEST * size + at, vmin(a[0], b[0]))
+        store(clues, SECOND * size + at, vmin(vmin(a[1], b[1]), vmax(a[0], b[0])))
+        store(clues, LOW * size + at, vmin(vmin(a[2], b[2]), vmin(vmax(a[0], b[1]), vmax(a[1], b[0]))))
+        store(
+            clues,
+            MIDDLE * size + at,
+            vmin(vmin(vmax(a[0], b[3]), vmax(a[3], b[0])), vmin(vmax(a[1], b[2]), vmax(a[2], b[1]))),
+        )
+        store(clues, HIGH * size + at, vmin(vmax(a[2], b[3]), vmax(a[3], b[2])))
+
+
+@kernel
+def _detail(clues: Plane) -> None:
+    """Given the blurred `LOW` in `LOW_DETAIL`, put its detail there, and the picture's on top of it in `SHIFTED`."""
+    size = clues[0].size
+    for at in range(0, size, 64):
+        x, soft = load(clues, at), load(clues, BLURRED * size + at)
+        low, base = load(clues, LOW * size + at), load(clues, LOW_DETAIL * size + at)
+        store(clues, SHIFTED * size + at, sub_sat(add_sat(base, sub_sat(x, soft)), sub_sat(soft, x)))
+        store(clues, LOW_DETAIL * size + at, sub_sat(add_sat(sub_sat(low, base), 128), sub_sat(base, low)))
+
+
+def gather(picture: Plane, aligned: Plane, clues: Plane) -> Plane:
+    """Fill the `PLANES` of `clues` from an 8-bit picture and its `SLOTS` aligned neighbours. Sides are multiples of 8."""
+    clues[PICTURE] = picture
+    _rank(aligned, clues)
+    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[5], clues[SMALL_OPENING])
+    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[15], clues[LARGE_OPENING])
+    cv2.GaussianBlur(picture, (3, 3), 0, clues[BLURRED])
+    cv2.GaussianBlur(clues[LOW], (3, 3), 0, clues[LOW_DETAIL])
+    cv2.morphologyEx(clues[LOW], cv2.MORPH_GRADIENT, _SQUARES[3], clues[LOW_RANGE])
+    _detail(clues)
+    return clues
