@@ -1,5 +1,7 @@
 """The fuzzy based adaptive mean, for a vector of samples at a time."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -63,7 +65,7 @@ def _fill(
                 if not summed:
                     _running_sums(plane, top, bottom, sums)
                     summed = True
-                column = x + np.int64(trailing_zeros(left))
+                column: Any = x + np.int64(trailing_zeros(left))
                 begin, end = max(0, column - reach), min(width, column + reach + 1)
                 out[y, column] = np.uint32(sums[end] - sums[begin]) / ((end - begin) * (bottom - top)) + 0.5
                 left &= left - np.uint64(1)

@@ -34,7 +34,7 @@ def _distance(a: Plane, b: Plane, i: int) -> Any:
 def sum_absolute(a: Plane, b: Plane) -> int:
     step = lanes(a)
     whole = a.size - a.size % step
-    result = 0
+    result: Any = 0
     for start in range(0, whole, 1024 * step):
         part = splat(convert(load(a, 0), np.uint32), 0)
         for i in range(start, min(whole, start + 1024 * step), step):
@@ -49,7 +49,7 @@ def sum_absolute(a: Plane, b: Plane) -> int:
 def sum_squared(a: Plane, b: Plane) -> int:
     step = lanes(a)
     whole = a.size - a.size % step
-    result = 0
+    result: Any = 0
     # The squares are 16 bits wide (32 for deep samples), and are added in pairs into lanes twice as wide.
     for start in range(0, whole, 1024 * step):
         narrow, wide = splat(view(load(a, 0), np.uint32), 0), splat(view(load(a, 0), np.int64), 0)
