@@ -34,7 +34,7 @@ class Pictures:
     gain: int
     quality: str
     details: list[str]
-    """The part that changed most, sample for sample: left, right and, if it is neither, the reference."""
+    """Where the result is furthest from the reference (or else the input): left, right and any other reference."""
     detail_at: tuple[int, int]
 
 
@@ -49,7 +49,7 @@ def draw(item: Item) -> Pictures:
     shown = [to_display(frame) for frame in frames]
     difference = to_display(removed(other, item.frame))
     height, width = shown[0].shape[:2]
-    x, y = _busiest(difference)
+    x, y = _busiest(cv2.absdiff(shown[1], shown[2]) if len(shown) > 2 else difference)
     # A gentle filter's work would be too dark to see.
     brightest = np.quantile(difference[::2, ::2], 0.999)
     boost = next((factor for factor in (8, 4, 2) if 0 < factor * brightest <= 255), 1)

@@ -20,7 +20,7 @@ def number(value: float) -> str:
 def amount(column: str, value: float) -> str:
     """A value from a column of the log, with its unit."""
     if column == "changed":
-        return f"{100 * value:.3g}%"
+        return f"{100 * value:.4g}%"
     unit = "ms" if column == "filter_ms" else MEASURES[column].unit if column in MEASURES else ""
     return f"{number(value)} {unit}".strip()
 
