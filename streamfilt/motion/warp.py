@@ -3,101 +3,153 @@
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
-from ..kernels.simd import load_lanes, store
-from .lanes import floats, fma, samples
+from ..kernels.simd import convert, load_lanes, mul_high, splat, store, vmax, vmin
+from .lanes import floats, samples
 
-PHASES = 16
+_PHASE_BITS = 4
+PHASES = 1 << _PHASE_BITS
 """Steps are rounded to this many parts of a pixel."""
+_PATCH = 96
+"""The width of the scratch area in which a block that hangs over the border is completed."""
 
 
 def _lanczos() -> Plane:
+    """For each phase, six taps that add up to 64."""
     distance = np.arange(-2, 4) - np.arange(PHASES)[:, None] / PHASES
     taps = np.sinc(distance) * np.sinc(distance / 3)
-    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    sums = np.rint(64 * np.cumsum(taps, axis=1) / taps.sum(axis=1, keepdims=True))
+    return np.diff(sums, axis=1, prepend=0).astype(np.int16)
 
 
 TAPS = _lanczos()
 
 
-@inline
-def _across(source: Plane, at: int, t: Any) -> Any:
-    even = fma(floats(source, at + 4), t[4], fma(floats(source, at + 2), t[2], floats(source, at) * t[0]))
-    return even + fma(floats(source, at + 5), t[5], fma(floats(source, at + 3), t[3], floats(source, at + 1) * t[1]))
+def _wide(source: Plane, at: int) -> Any:
+    """Sixteen samples, in a type that holds 64 times as much."""
+
+
+def _down(rows: Any, taps: Any, peak: int, like: Plane) -> Any:
+    """The finished samples from six rows that have been filtered across."""
+
+
+@overload(_wide, jit_options={"forceinline": True, "_nrt": False})
+def _wide_for(source, at):  # type: ignore[no-untyped-def]
+    if source.dtype == types.uint8:
+        return lambda source, at: convert(load_lanes(source, at, 16), np.int16)
+    return lambda source, at: floats(source, at)
+
+
+@overload(_down, jit_options={"forceinline": True, "_nrt": False})
+def _down_for(rows, taps, peak, like):  # type: ignore[no-untyped-def]
+    def whole(rows, taps, peak, like):  # type: ignore[no-untyped-def]
+        sixteenths = splat(rows[0], 11)  # 8 to round, and 3 for what the six products cut off
+        for i in range(6):
+            sixteenths += mul_high(rows[i], taps[i] << 8)
+        return convert(vmin(vmax(sixteenths >> 4, 0), 255), np.uint8)
+
+    def floating(rows, taps, peak, like):  # type: ignore[no-untyped-def]
+        value = splat(rows[0], 0)
+        for i in range(6):
+            value += rows[i] * taps[i]
+        return samples(value * (1 / 4096), peak, like)
+
+    return whole if like.dtype == types.uint8 else floating
 
 
 @inline
-def _six(taps: Plane, phase: int) -> Any:
+def _across(source: Plane, at: int, taps: Any) -> Any:
+    value = _wide(source, at) * taps[0]
+    for i in range(1, 6):
+        value += _wide(source, at + i) * taps[i]
+    return value
+
+
+@inline
+def _six(taps: Plane, step: int) -> Any:
+    phase = np.uint64(step & (PHASES - 1))
     return taps[phase, 0], taps[phase, 1], taps[phase, 2], taps[phase, 3], taps[phase, 4], taps[phase, 5]
 
 
 @inline
-def _strip(source: Plane, at: int, out: Plane, to: int, lines: int, h: Any, v: Any, peak: float) -> None:
+def _strip(source: Plane, at: int, out: Plane, to: int, lines: int, h: Any, v: Any, peak: int) -> None:
     """Sixteen columns. `at` is the first sample that the taps touch."""
     stride = source.shape[1]
-    a, b, c = _across(source, at, h), _across(source, at + stride, h), _across(source, at + 2 * stride, h)
-    d, e = _across(source, at + 3 * stride, h), _across(source, at + 4 * stride, h)
-    for line in range(lines):
+    if h[2] == 64 and h[3] == 0 and v[2] == 64 and v[3] == 0:
+        for line in range(lines):
+            store(out, to + line * out.shape[1], load_lanes(source, at + (line + 2) * stride + 2, 16))
+        return
+    a = b = c = d = e = _wide(source, at)
+    for line in range(-5, lines):
         f = _across(source, at + (line + 5) * stride, h)
-        value = fma(e, v[4], fma(c, v[2], a * v[0])) + fma(f, v[5], fma(d, v[3], b * v[1]))
-        store(out, to + line * out.shape[1], samples(value, peak, out))
+        if line >= 0:
+            store(out, to + line * out.shape[1], _down((a, b, c, d, e, f), v, peak, out))
         a, b, c, d, e = b, c, d, e, f
 
 
-@kernel
-def _warp(
-    source: Plane, field: Plane, step: int, zoom_x: float, zoom_y: float, taps: Plane, peak: float, out: Plane
-) -> None:
+@inline
+def _complete(source: Plane, left: int, top: int, lines: int, patch: Plane) -> None:
+    """Copy 21 columns to `patch`, from its column 32 on, with the nearest sample for those outside `source`."""
+    height, width = source.shape
+    left = min(max(left, -32), width)
+    start = min(max(left, 0), width - 32)
+    for line in range(lines):
+        y, to = min(max(top + line, 0), height - 1), line * _PATCH + 32
+        if width < 32:
+            for i in range(21):
+                patch[line, 32 + i] = source[y, min(max(left + i, 0), width - 1)]
+        else:
+            row = load_lanes(source, y * width + start, 32)
+            store(patch, to, splat(row, source[y, 0 if left < 0 else width - 1]))
+            store(patch, to + start - left, row)
+
+
+@inline
+def _blocks(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane, scratch: Any) -> None:
     height, width = source.shape
     rows, columns = field.shape[:2]
-    tallest = max(int(step * zoom_y) + 2, height - int((rows - 1) * step * zoom_y))
-    patch, result = np.empty((tallest + 5, 21), source.dtype), np.empty((tallest, 16), source.dtype)
+    patch, tail = scratch
+    last_x = last_y = 0
     for row in range(rows):
-        top = min(int(row * step * zoom_y), height)
-        lines = (min(int((row + 1) * step * zoom_y), height) if row < rows - 1 else height) - top
+        top = min(int(row * step * zoom[1]), height)
+        lines = (min(int((row + 1) * step * zoom[1]), height) if row < rows - 1 else height) - top
         done = 0
-        for column in range(columns):
-            left = int(column * step * zoom_x)
-            right = min(int((column + 1) * step * zoom_x), width) if column < columns - 1 else width
-            dx = int(np.floor(field[row, column, 0] * zoom_x * PHASES + 0.5))
-            dy = int(np.floor(field[row, column, 1] * zoom_y * PHASES + 0.5))
-            if column == 0:
-                last_x, last_y = dx, dy
+        for column in range(columns if lines else 0):
+            right = min(int((column + 1) * step * zoom[0]), width) if column < columns - 1 else width
+            dx = int(np.floor(field[row, column, 0] * zoom[0] * PHASES + 0.5))
+            dy = int(np.floor(field[row, column, 1] * zoom[1] * PHASES + 0.5))
             # A strip overruns a narrow block; that is of use if this block moves as the last one did.
-            x = done if dx == last_x and dy == last_y else left
+            x = done if dx == last_x and dy == last_y else int(column * step * zoom[0])
             last_x, last_y = dx, dy
-            h, v = _six(taps, dx % PHASES), _six(taps, dy % PHASES)
-            y0 = top + dy // PHASES - 2
+            y0 = top + (dy >> _PHASE_BITS) - 2
             while x < right:
-                x0 = x + dx // PHASES - 2
+                x0 = x + (dx >> _PHASE_BITS) - 2
                 inside = x0 >= 0 and x0 + 21 <= width and y0 >= 0 and y0 + lines + 5 <= height
-                given, at = (source, y0 * width + x0) if inside else (patch, 0)
-                target, to = (out, top * width + x) if x + 16 <= width else (result, 0)
                 if not inside:
-                    for line in range(lines + 5):
-                        y = min(max(y0 + line, 0), height - 1)
-                        if x0 >= 0 and x0 + 21 <= width:
-                            store(patch, line * 21, load_lanes(source, y * width + x0, 21))
-                        else:
-                            for i in range(21):
-                                patch[line, i] = source[y, min(max(x0 + i, 0), width - 1)]
-                if dx % PHASES or dy % PHASES:
-                    _strip(given, at, target, to, lines, h, v, peak)
-                else:
-                    for line in range(lines):
-                        copied = load_lanes(given, at + (line + 2) * given.shape[1] + 2, 16)
-                        store(target, to + line * target.shape[1], copied)
+                    _complete(source, x0, y0, lines + 5, patch)
+                given, at = (source, y0 * width + x0) if inside else (patch, 32)
+                target, to = (out, top * width + x) if x + 16 <= width else (tail, 0)
+                _strip(given, at, target, to, lines, _six(taps, dx), _six(taps, dy), peak)
                 if x + 16 > width:
                     for line in range(lines):
                         for i in range(width - x):
-                            out[top + line, x + i] = result[line, i]
+                            out[top + line, x + i] = tail[line, i]
                 x += 16
             done = x
 
 
+@kernel
+def _warp(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane) -> None:
+    tallest = max(int(step * zoom[1]) + 2, len(source) - int((len(field) - 1) * step * zoom[1]))
+    scratch = np.empty((tallest + 5, _PATCH), source.dtype), np.empty((tallest, 16), source.dtype)
+    _blocks(source, field, step, zoom, taps, peak, out, scratch)
+
+
 def warp(source: Plane, field: Plane, step: int, zoom: tuple[float, float], peak: int, out: Plane) -> Plane:
     """Fill `out` from `source`. One pixel of the picture on which `field` was found spans `zoom` (x, y) samples."""
-    _warp(source, field, step, zoom[0], zoom[1], TAPS, float(peak), out)
+    _warp(source, field, step, zoom, TAPS, peak, out)
     return out

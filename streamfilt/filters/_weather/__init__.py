@@ -8,7 +8,7 @@ from ...frame import Frame, Window
 from ...params import Param
 from ...stage import Stage, Values
 from .clues import SLOTS
-from .forecast import forecast
+from .forecast import assess
 from .repair import repair
 
 _HISTORY = 17
@@ -63,7 +63,7 @@ def weather(
     frame = window.frame
     if min(frame.height, frame.width) < _SMALLEST_SIDE:
         return frame.noting(weather=0.0)
-    shot = forecast(window)
+    shot = assess(window)
     dark = polarity == "dark" or (polarity == "auto" and shot.spread < 0)
     certainty = min(((-shot.spread if dark else shot.spread) - _DRY) / (_WET - _DRY), 1)
     if certainty <= 0:

@@ -70,7 +70,7 @@ def _reading(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
 EVERY, READINGS = 5, 3
 
 
-def forecast(window: Window) -> Forecast:
+def assess(window: Window) -> Forecast:
     """The middle one of the readings on every fifth frame of the window that belongs to the centre's shot."""
     shot = sorted([0, *(n.offset for n in motion.neighbours(window, window.before, window.after))])
     if len(shot) < 2:
