@@ -1,9 +1,27 @@
 """How kernels are compiled: on first use, without the GIL, and cached on disk where there is a place for it."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without first importing the whole compiler (and SciPy), which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # numba's internals have changed, or the cache is damaged: compile
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):  # a full disk costs only the next start-up
+            super().save_overload(signature, data)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -13,11 +31,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     numba refreshes its cache only when the kernel's own file changes, so after editing a helper in another file,
     run `make clean`.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # neither the package's folder nor the user's cache folder can be written
-        return numba.njit(function, **options)
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache folder can be written
+        compiled._cache = _QuickCache(function)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:

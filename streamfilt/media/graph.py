@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 from typing import Any
 
 import av
@@ -17,8 +16,8 @@ def _open(like: VideoFrame) -> tuple[Any, Any]:
     graph.threads = 1
     source = graph.add(
         "buffer",
-        f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:time_base={like.time_base or Fraction(1, 25)}"
-        f":pixel_aspect=1/1:colorspace={int(like.colorspace)}:range={int(like.color_range)}",
+        f"video_size={like.width}x{like.height}:pix_fmt={like.format.name}:pixel_aspect=1/1"
+        f":time_base={like.time_base or '1/25'}:colorspace={int(like.colorspace)}:range={int(like.color_range)}",
     )
     return graph, source
 

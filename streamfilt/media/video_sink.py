@@ -292,5 +292,5 @@ class VideoSink(Sink):
                 if isinstance(error, OSError):
                     raise
                 raise OutputError(
-                    f"Cannot write {what} to {self._name}: {reason(error)}. Try another codec, or .mkv, which holds most."
+                    f"Cannot write {what} to {self._name}: {reason(error)}. Try another codec, or .mkv."
                 ) from None

@@ -19,6 +19,7 @@ from . import graph
 from .cargo import Cargo
 from .clock import Splicer, Stamper, has_flag
 from .color import to_frame
+from .decoder import Decoder
 from .opening import label, main_video, open_input, reason
 from .source import Source, exact_rate
 
@@ -40,11 +41,7 @@ class VideoSource(Source):
         except InputError:
             self._container.close()
             raise
-        self._decoder = video.codec_context
-        if {k.lower(): v for k, v in video.metadata.items()}.get("alpha_mode") == "1" and video.name in ("vp8", "vp9"):
-            # FFmpeg's own VP8 and VP9 decoders ignore alpha.
-            self._decoder = av.CodecContext.create("libvpx" if video.name == "vp8" else "libvpx-vp9", "r")
-        self._decoder.thread_type, self._decoder.thread_count = "AUTO", threads
+        self._decoder = Decoder(video, threads, self._damage)
         self.timed = not has_flag(self._container, "no_timestamps")
         """Whether the input has timestamps of its own."""
         self.steady = not has_flag(self._container, "ts_discont")
@@ -55,6 +52,7 @@ class VideoSource(Source):
         self._splicer = Splicer(self._container)
         self._length = self._stated_length()
         self._read_until = Fraction(0)
+        self._cut_off = ""
         if self._length:
             rest = min(max(0.0, float(self._length) - (spec.start or 0)), spec.duration or float("inf"))
             whole = video.frames if not spec.start and not spec.duration else 0
@@ -115,9 +113,11 @@ class VideoSource(Source):
             length = f", which is {float(self._length):.2f} s long" if self._length else ""
             raise InputError(f"start is {spec.start:g} s, past the end of {self.name}{length}. Give an earlier one.")
         if self.damaged:
+            places = f"{self.damaged} place{'s' * (self.damaged > 1)}"
             self.warnings.append(
-                f"{self.name} is damaged: {self.damaged} packet{'s' * (self.damaged > 1)} could not be decoded in full. "
-                f"The {count} frames that could be read keep their times."
+                f"{self.name} is damaged in {places}{self._cut_off}. What could not be decoded was skipped; "
+                f"the {count} frames that could{f', of about {self.expected},' * (count < (self.expected or 0))} "
+                "keep their times."
             )
 
     def pictures(self, since: Fraction | None = None) -> Iterator[VideoFrame]:
@@ -133,6 +133,9 @@ class VideoSource(Source):
 
     def _demux(self) -> Iterator[Any]:
         errors = 0
+        # Matroska's demuxer steps over damage without an error. Only the bytes that it skipped give that away.
+        watching = self._container.format.name == "matroska,webm"
+        position, slack = None, 0
         while errors < _MAX_READ_ERRORS:
             try:
                 for packet in self._container.demux():
@@ -140,6 +143,12 @@ class VideoSource(Source):
                         continue
                     errors = 0
                     self._splicer.mend(packet)
+                    if watching and packet.pos is not None and packet.pts is not None:
+                        late = packet.pts * packet.time_base > self._read_until + 1 / self.rate
+                        if late and position is not None and packet.pos > position + slack:
+                            self._damage("part of the file is unreadable")
+                        position = max(packet.pos, position or 0) + packet.size
+                        slack = 128 + sum(side.data_size for side in packet.iter_sidedata())
                     if packet.stream_index != self._video.index:
                         self.cargo.add(packet)
                     if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
@@ -165,7 +174,6 @@ class VideoSource(Source):
             for queue in self.cargo.waiting.values():
                 queue.clear()
             self._splicer = Splicer(self._container)
-            self._decoder.flush_buffers()
             if rewind and has_flag(self._container, "ts_discont"):
                 self._container.seek(0, unsupported_byte_offset=True)
             else:
@@ -192,19 +200,9 @@ class VideoSource(Source):
 
     def _decode(self, packets: Iterator[Any]) -> Iterator[VideoFrame]:
         stamper = Stamper(self.time_base, self.rate, self.timed)
-        for packet in itertools.chain(packets, [None]):
-            try:
-                pictures = self._decoder.decode(packet)
-            except av.error.MemoryError:
-                raise MemoryError from None
-            except av.FFmpegError as error:
-                self._damage(reason(error))
-                continue
-            if (packet is not None and packet.is_corrupt) or any(picture.is_corrupt for picture in pictures):
-                self._damage("part of a frame is missing")
-            for picture in pictures:
-                stamper.stamp(picture)
-                yield picture
+        for picture in self._decoder.decode(packets):
+            stamper.stamp(picture)
+            yield picture
 
     def _read_on(self, end: Fraction) -> None:
         """Fetch the sound up to `end`, which may be stored after its picture."""
@@ -226,7 +224,7 @@ class VideoSource(Source):
         if missing > max(Fraction(1, 4), 3 / self.rate):
             problem = f"it is cut off, and the last {float(missing):.1f} of {float(self._length):.1f} s are missing"
             self._damage(problem, count=not self.damaged)
-            self.warnings.append(f"{self.name} is incomplete: {problem}.")
+            self._cut_off = f": {problem}"
 
     def _damage(self, problem: str, count: bool = True) -> None:
         if self._spec.strict:
