@@ -11,6 +11,7 @@ from .errors import PipelineError
 
 READ_PROTOCOLS = ("http", "https", "rtsp", "rtsps", "rtmp", "rtmps", "rtp", "udp", "tcp")
 WRITE_PROTOCOLS = ("rtmp", "rtmps", "udp", "tcp")
+LOG_SUFFIXES = (".csv", ".jsonl", ".ndjson")
 PICTURE_CODECS = {
     ".bmp": "bmp",
     ".dpx": "dpx",

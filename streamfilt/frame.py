@@ -88,7 +88,10 @@ class Frame:
         return replace(self, planes=tuple(planes))
 
     def noting(self, **found: float) -> Frame:
-        return replace(self, notes={**self.notes, **found})
+        """The same picture with more notes. It shares this frame's by-products."""
+        noted = replace(self, notes={**self.notes, **found})
+        object.__setattr__(noted, "_memo", self._memo)
+        return noted
 
     def matches(self, other: Frame) -> bool:
         """Whether the two frames can be compared sample by sample."""
@@ -108,10 +111,11 @@ class Frame:
 
     def field(self, parity: int) -> Frame:
         """The even (0) or odd (1) rows, as a frame of their own."""
-        return self.memo(
-            ("field", parity),
-            lambda: replace(self, planes=tuple(p[parity::2].copy() for p in self.planes), interlaced=False),
-        )
+
+        def cut() -> Frame:
+            return replace(self, planes=tuple(p[parity::2].copy() for p in self.planes), interlaced=False, notes={})
+
+        return self.memo(("field", parity), cut).noting(**self.notes)
 
     @classmethod
     def from_array(cls, image: Any, index: int = 0) -> Frame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import re
 from collections.abc import Callable
@@ -38,10 +39,10 @@ def register_filter(function: Callable[..., Plane]) -> Stage:
             raise StreamfiltError(f"{name} returned {got}. It must return {plane.dtype} of shape {plane.shape}.")
         return np.array(result >> spare if spare else result, order="C")
 
+    @functools.wraps(function)
     def on_frame(frame: Frame, /, **values: Any) -> Frame:
         return frame.with_planes(on_plane(plane, frame.format.depth, values) for plane in frame.planes)
 
-    stage = Stage("filter", function)  # the signature and docstring that it declares are the user's
-    stage.function = on_frame
+    stage = Stage("filter", on_frame)
     registry.add(stage)
     return stage

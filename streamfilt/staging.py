@@ -110,3 +110,13 @@ class Staged:
         if not self._direct:
             with contextlib.suppress(OSError):
                 self.path.unlink()
+
+
+def write_whole(target: Path, data: bytes) -> None:
+    staged = Staged(target)
+    try:
+        with writing(target):
+            staged.path.write_bytes(data)
+        staged.commit()
+    finally:
+        staged.discard()

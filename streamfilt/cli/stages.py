@@ -45,16 +45,10 @@ def init(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a commented pipeline file to start from."""
-    from ..staging import Staged, check_targets, writing
+    from ..staging import check_targets, write_whole
 
     check_targets([Path(file)], [], overwrite)
-    staged = Staged(file)
-    try:
-        with writing(file):
-            staged.path.write_bytes(resources.files("streamfilt.config").joinpath("template.yaml").read_bytes())
-        staged.commit()
-    finally:
-        staged.discard()
+    write_whole(Path(file), resources.files("streamfilt.config").joinpath("template.yaml").read_bytes())
     say(f"Wrote {file}. Name your video in it, then: streamfilt run {file}")
 
 

@@ -18,7 +18,6 @@ from .document import Document, as_list, split_stage
 from .model import MAX_STAGES, VERSION, Input, Metrics, Output, Pipeline, plain_settings
 from .yaml_text import Keys
 
-LOG_SUFFIXES = (".csv", ".jsonl", ".ndjson")
 Parser = Callable[[Any], Any]
 
 
@@ -53,7 +52,7 @@ def build(document: Document) -> Pipeline:
     source = _section(document, ("input",), Input, parsers)
     parsers = {"path": path("output", "path", check=_writable), "options": _options, "overwrite": overwrite}
     target = _section(document, ("output",), Output, parsers)
-    parsers = {"path": path("metrics", "path", check=_ending(*LOG_SUFFIXES)), "measures": _measures}
+    parsers = {"path": path("metrics", "path", check=_ending(*addresses.LOG_SUFFIXES)), "measures": _measures}
     log = _section(document, ("metrics",), Metrics, {**parsers, "overwrite": overwrite})
     with document.at("input"):
         if "path" not in source:
@@ -126,7 +125,9 @@ def _step(document: Document, keys: Keys, kind: Kind, entry: Any) -> Step | None
             values[key] = stage.parse(key, value)
             if key == "protect" and (protection := values[key]):
                 folder = document.folder((*keys, name, key))
-                values[key] = replace(protection, files=tuple(Path(_path(f, folder)) for f in protection.files))
+                values[key] = replace(
+                    protection, files=tuple(Path(_path(f, folder)).absolute() for f in protection.files)
+                )
     with document.at(*keys, name):
         return stage.bind(**values)
 

@@ -60,7 +60,7 @@ def read(path: Path) -> str:
 def parse(text: str, name: str) -> tuple[Any, dict[Keys, int]]:
     """The data in `text`, and the line on which each path of keys stands."""
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
-    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0|[ \t\xa0]+$", lambda m: " " * len(m[0]), text)
+    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,-])\xa0|\xa0+(?=#)|[ \t\xa0]+$", lambda m: " " * len(m[0]), text)
     # No setting holds a control character, so "out\new.mp4" is a Windows path.
     text = _QUOTED.sub(lambda quoted: _BACKSLASH.sub(lambda m: m[0] if m[1] else "\\\\", quoted[0]), text)
     builder = _Builder(name)

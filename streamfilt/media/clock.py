@@ -5,10 +5,11 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
+import av
 import av.format
 
 # A broadcast clock that leaps further than this, in seconds, was reset: the recording itself runs on.
-_LEAP_BACK, _LEAP_AHEAD = -0.5, 10
+_LEAP_BACK, _LEAP_AHEAD = Fraction(-1, 2), 10
 
 
 def has_flag(container: Any, name: str) -> bool:
@@ -21,36 +22,46 @@ class Splicer:
     def __init__(self, container: Any) -> None:
         self._active = has_flag(container, "ts_discont")
         self._due: dict[int, Fraction] = {}
-        self.offset = Fraction(0)
+        self._offsets: dict[int, Fraction] = {}
+        self._latest = Fraction(0)
+        self._end = Fraction(container.start_time or 0, av.time_base)
+        self.leapt = False
 
     def mend(self, packet: Any) -> None:
         if not self._active or packet.dts is None:
             return
-        tick = packet.time_base
+        tick, index = packet.time_base, packet.stream_index
+        offset = self._latest
         if packet.stream.type in ("video", "audio"):
-            time = packet.dts * tick + self.offset
-            leap = time - self._due.get(packet.stream_index, time)
-            # One track that pauses while the others run on has a gap, not a leap.
-            if leap < _LEAP_BACK or time - max(self._due.values(), default=time) > _LEAP_AHEAD:
-                self.offset -= leap
-                time -= leap
-            self._due[packet.stream_index] = time + packet.duration * tick
-        if shift := round(self.offset / tick):
+            # A track keeps its old offset until it has met the leap itself.
+            offset = self._offsets.get(index, offset)
+            time, shown = packet.dts * tick, (packet.dts if packet.pts is None else packet.pts) * tick
+            if not self._follows(index, time + offset):
+                if not self._follows(index, time + self._latest):
+                    self._latest, self.leapt = self._end - shown, True
+                offset = self._latest
+            self._offsets[index], self._due[index] = offset, time + offset
+            self._end = max(self._end, shown + offset + packet.duration * tick)
+        if shift := round(offset / tick):
             packet.dts += shift
             packet.pts = None if packet.pts is None else packet.pts + shift
+
+    def _follows(self, index: int, time: Fraction) -> bool:
+        """One track that pauses while the others run on has a gap, not a leap."""
+        return index not in self._due or self._due[index] + _LEAP_BACK < time < self._end + _LEAP_AHEAD
 
 
 class Stamper:
     """Fills in missing timestamps and durations, and keeps the timestamps rising."""
 
-    def __init__(self, time_base: Fraction, rate: Fraction, trusted: bool = True) -> None:
-        self._time_base, self._trusted = time_base, trusted
+    def __init__(self, time_base: Fraction, rate: Fraction, trusted: bool = True, by_dts: bool = False) -> None:
+        self._time_base, self._trusted, self._by_dts = time_base, trusted, by_dts
         self._step = max(1, round(1 / (rate * time_base)))
         self._last: int | None = None
         self._due = 0
 
     def stamp(self, picture: Any) -> None:
-        pts = picture.best_effort_timestamp if self._trusted else None
+        pts = None if not self._trusted else picture.dts if self._by_dts else picture.best_effort_timestamp
         if pts is None:
             pts = self._due
         elif self._last is not None and pts <= self._last:

@@ -23,7 +23,7 @@ _MATRICES = {1: "ITU709", 4: "FCC", 5: "ITU601", 6: "ITU601", 7: "SMPTE240M", 9:
 _CAREFUL = (
     Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
 )
-_NOT_CARRIED = {"SEI_UNREGISTERED", "PANSCAN", "GOP_TIMECODE", "DISPLAYMATRIX"}
+_NOT_CARRIED = {"SEI_UNREGISTERED", "PANSCAN", "GOP_TIMECODE"}
 _local = threading.local()
 
 
@@ -85,9 +85,9 @@ def convert(picture: VideoFrame, look: Look, size: tuple[int, int] | None = None
         _local.converters = {}
     converter = _local.converters.setdefault((have, look, size, careful), VideoReformatter())
     old, new = (_MATRICES.get(side.matrix, "ITU601") for side in (have, look))
-    both_yuv = layout(have.pixel_format).model == layout(look.pixel_format).model == "yuv"
-    if both_yuv and UNSPECIFIED in (have.matrix, look.matrix):
-        new = old
+    models = {layout(side.pixel_format).model for side in (have, look)}
+    if "rgb" not in models and ("gray" in models or UNSPECIFIED in (have.matrix, look.matrix)):
+        old = new = "ITU601"  # luma stays luma; the converter takes all grey for BT.601
     result = converter.reformat(
         picture,
         *size,
@@ -199,6 +199,13 @@ def _look_of_planes(frame: Frame) -> Look:
     form, (rows, columns) = frame.format, frame.planes[-1].shape
     subsampling: Any = (-(-frame.width // columns), -(-frame.height // rows))
     return Look(Layout(form.model, form.depth, False, subsampling).planar, range=FULL if form.full_range else LIMITED)
+
+
+def loses_alpha(origin: Origin, look: Look) -> bool:
+    """Whether something in this picture is transparent, and would not be in that look."""
+    if origin.alpha is None or layout(look.pixel_format).alpha:
+        return False
+    return bool(origin.alpha.min() < (1 << layout(origin.picture.format.name).depth) - 1)
 
 
 def like(frame: Frame, model: Frame) -> Frame:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +12,7 @@ from av import VideoFrame
 from ..config.model import Output
 from ..errors import PipelineError, suggest
 from .color import BT470BG, FULL, Look
+from .graph import top_field_first
 from .pixels import layout, nearest
 
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
@@ -45,6 +45,14 @@ _DEFAULTS: dict[str, dict[str, str]] = {
     **{name: {} for name in ("prores", "dnxhd", "dvvideo", "cfhd", "v210", "rawvideo", "gif", "png", "qtrle")},
     **{name: {} for name in ("huffyuv", "ffvhuff", "utvideo", "magicyuv")},
 }
+# The option that takes an encoder's own parameters, and those that we always give.
+_OWN_PARAMETERS: dict[str, tuple[str, ...]] = {
+    # Without this, x264's AVX-512 code gives other pixels from one run to the next.
+    "libx264": ("x264-params", "cpu-independent=1"),
+    "libx264rgb": ("x264-params", "cpu-independent=1"),
+    "libx265": ("x265-params", "log-level=error"),
+    "libsvtav1": ("svtav1-params",),
+}
 _USUAL = {
     "webm": "libvpx-vp9",
     "ivf": "libvpx-vp9",
@@ -63,6 +71,8 @@ _PLAYABLE = {
     "mp4": ("libx264", "libx264rgb", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4"),
     "mpegts": ("libx264", "libx265", "mpeg1video", "mpeg2video", "mpeg4"),
     "vob": ("libx264", "mpeg1video", "mpeg2video"),
+    "mxf": ("libx264", "mpeg2video", "prores", "dnxhd", "dvvideo", "ffv1"),
+    "mov": tuple(name for name in _DEFAULTS if not name.startswith(("libvpx", "libsvt", "libwebp"))),
 }
 _DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9", "mpeg2video", "mpeg4")
 _FIELD_CODING = ("libx264", "mpeg2video", "mpeg4", "prores", "prores_aw", "prores_ks", "dnxhd")
@@ -83,6 +93,8 @@ class Encoding:
     encoder: str
     look: Look
     options: dict[str, str] = field(default_factory=dict)
+    fields: bool = False
+    """Whether the output can say that it is interlaced."""
     ignored: list[str] = field(default_factory=list)
     """The user's settings that this encoder has no use for."""
 
@@ -114,7 +126,7 @@ def check(spec: Output) -> None:
 
 def candidates(
     spec: Output, container: str, picture: VideoFrame, decoded: Look, video: Any, live: bool = False
-) -> Iterator[Encoding]:
+) -> list[Encoding]:
     """Ways to encode, the most faithful first. `video` is the input's stream, if there is one."""
     usual = _USUAL.get(container, "libx264")
     names = [usual]
@@ -127,8 +139,11 @@ def candidates(
         incidental = video.container.format.name in ("yuv4mpegpipe", "gif")
         if own in _PLAYABLE.get(container, _DEFAULTS) and not incidental:
             names.insert(0, own)
-    for name in dict.fromkeys(names):
-        yield encoding(name, spec, picture, decoded, container, video, live)
+    if spec.codec.lower() == "auto" and container in ("webm", "ivf"):
+        names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
+    ways = [encoding(name, spec, picture, decoded, container, video, live) for name in dict.fromkeys(names)]
+    deep = layout(decoded.pixel_format).depth > 8
+    return sorted(ways, key=lambda way: deep and layout(way.look.pixel_format).depth == 8)
 
 
 def encoding(
@@ -153,6 +168,12 @@ def encoding(
     _apply_quality(result, spec)
     if picture.interlaced_frame and name in _FIELD_CODING:
         options["flags"] = options.get("flags", "") + "+ildct+ilme"
+    tagged = container in ("mov", "mp4", "matroska", "yuv4mpegpipe") and name not in _DELIVERY
+    result.fields = tagged or name in (*_FIELD_CODING, "dvvideo")
+    if container == "avi" and name in ("libx264", "mpeg4"):
+        # AVI has no presentation times, so each frame of reordering delays the picture. Keep the input's delay.
+        same = video is not None and video.container.format.name == "avi"
+        options["bf"] = str(video.codec_context.reorder_depth if same else 0)
     if name.startswith("prores"):
         four = layout(look.pixel_format).subsampling == (1, 1)
         own = _PRORES.get(video.codec_context.codec_tag, "") if video and video.name == "prores" else ""
@@ -163,9 +184,13 @@ def encoding(
         options.update(lossless="1", quality="75")
     elif name == "ffv1" and min(picture.width, picture.height) < 16:
         options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
-    key = {"libx264": "x264-params", "libx265": "x265-params", "libsvtav1": "svtav1-params"}.get(name)
-    parameters = ["log-level=error"] * (name == "libx265") + _hdr10(name, picture)
+    key, *parameters = _OWN_PARAMETERS.get(name, ("",))
+    parameters += _hdr10(name, picture)
     parameters += ["lossless=1"] * (name == "libx265" and spec.crf == 0)
+    if name == "libx265" and picture.interlaced_frame and video and video.name == "hevc":
+        # Interlaced HEVC is a stream of single fields, as its decoder gives them.
+        parameters.append(f"interlace={'tff' if top_field_first(picture) else 'bff'}")
+        result.fields = True
     flags = options.get("flags", "")
     options.update(spec.options)
     if "flags" in spec.options:

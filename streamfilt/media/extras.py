@@ -50,11 +50,14 @@ def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
 
 
 class Extras:
-    """`first` is the time of the first frame, and `shift` what the output takes off every time."""
+    """`first` is the time of the first frame, and `shift` what the output takes off every time.
 
-    def __init__(self, cargo: Cargo, output: Any, first: Fraction, shift: Fraction) -> None:
+    With `rebased`, the output cannot begin its tracks at different times.
+    """
+
+    def __init__(self, cargo: Cargo, output: Any, first: Fraction, shift: Fraction, rebased: bool) -> None:
         self._cargo, self._output, self._container = cargo, output, output.format.name
-        self._first, self._shift = first, shift
+        self._first, self._shift, self._rebased = first, shift, rebased
         self._tracks: dict[int, Track] = {}
         self._due: dict[int, int] = {}
         self.lost: list[str] = []
@@ -76,6 +79,9 @@ class Extras:
                 self._output.add_attachment(tags["filename"], tags["mimetype"], data)
             elif way := carrier(source, self._container):
                 track = self._tracks[source.index] = way(source, self._output)
+                offset = (source.start_time or 0) * source.time_base - self._first
+                if self._rebased and source.type == "audio" and not self._cargo.cut_start and abs(offset) > 0.1:
+                    self.lost.append(f"the {'late' if offset > 0 else 'early'} start of {name}")
                 if way in (ConvertedSound, ConvertedText):
                     self.converted.append(f"{name} to {codec_of(track.stream)}")
             else:
@@ -132,7 +138,7 @@ class Extras:
 
     def packets_until(self, time: Fraction | None, end: Fraction | None = None) -> Iterator[Any]:
         """The packets that are due before `time` (or all), cut at `end`. Both are on the input's clock."""
-        start = self._first - self._shift if self._cargo.cut_start else None
+        start = self._first - self._shift if self._cargo.cut_start or self._rebased else None
         for index, queue in self._cargo.waiting.items():
             track = self._tracks.get(index)
             while queue:
@@ -149,7 +155,10 @@ class Extras:
                 if track and time is not None and (packet.dts + reach) * packet.time_base > time:
                     break
                 queue.popleft()
-                if track:
+                # Sound that an edit list hides would be heard in a container without one. A little must stay, to
+                # prime the decoder.
+                hidden = packet.is_discard and packet.pts * packet.time_base < self._first - Fraction(1, 20)
+                if track and not (hidden and self._container not in QUICKTIME):
                     self._due[index] = packet.dts + packet.duration
                     shift = round(self._shift / packet.time_base)
                     packet.pts, packet.dts = packet.pts - shift, packet.dts - shift

@@ -19,12 +19,13 @@ from ..errors import OutputError, PipelineError
 from ..frame import Frame
 from ..staging import Staged, partial_name, temporary_prefix, writing
 from . import encoders, graph, pixels
-from .color import convert
+from .color import convert, loses_alpha
 from .opening import reason
 from .sink import Sink
 from .source import Source
 
 _IN_FOLDER = "%06d.png"
+_EXIF = 31  # AV_FRAME_DATA_EXIF, which PyAV has no name for
 
 
 def existing(address: str, inputs: list[Path]) -> list[Path]:
@@ -76,8 +77,9 @@ class PictureSink(Sink):
             )
         encoding = encoders.encoding(codec, self._spec, picture, frame.origin.decoded)
         losses = pixels.losses(self._spec.pixel_format or picture.format.name, encoding.look.pixel_format)
+        losses += ["alpha"] * loses_alpha(frame.origin, encoding.look)
         self._lost.update(dict.fromkeys([*losses, *(f"the setting {name}" for name in encoding.ignored)]))
-        exif = picture.side_data.get("UNKNOWN_31") if codec == "mjpeg" else None
+        exif = next((data for kind, data in picture.side_data.items() if kind.value == _EXIF), None)
         picture = convert(picture, encoding.look)
         context: Any = av.CodecContext.create(codec, "w")
         context.width, context.height, context.pix_fmt = picture.width, picture.height, encoding.look.pixel_format
@@ -88,7 +90,9 @@ class PictureSink(Sink):
             data = b"".join(bytes(packet) for packet in (*context.encode(picture), *context.encode(None)))
         except av.FFmpegError as error:
             raise OutputError(f"Cannot encode {self._spec.path}: {reason(error)}. Try .png.") from None
-        if exif and len(body := b"Exif\0\0" + bytes(exif)) < 65534:  # FFmpeg's JPEG encoder leaves EXIF out
+        if (
+            codec == "mjpeg" and exif and len(body := b"Exif\0\0" + bytes(exif)) < 65534
+        ):  # FFmpeg's JPEG encoder leaves EXIF out
             data = data[:2] + b"\xff\xe1" + (len(body) + 2).to_bytes(2, "big") + body + data[2:]
         return data
 

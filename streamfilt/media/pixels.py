@@ -81,10 +81,9 @@ def nearest(wanted: str, offered: Iterable[str]) -> str:
 
 
 def losses(wanted: str, got: str) -> list[str]:
-    """What a picture loses between two pixel formats, in words."""
+    """What a picture loses between two pixel formats, in words. Alpha is not counted: it is often opaque."""
     old, new = layout(wanted), layout(got)
     lost = {
-        "alpha": old.alpha and not new.alpha and wanted != "pal8",
         f"bit depth ({old.depth} becomes {new.depth})": new.depth < old.depth,
         "colour": new.model == "gray" != old.model,
         f"chroma format ({wanted} becomes {got})": old.model == new.model and old.subsampling != new.subsampling,

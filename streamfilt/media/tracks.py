@@ -143,14 +143,14 @@ class ConvertedSound(Track):
         except av.FFmpegError:
             return  # the gap is filled with silence when the next good packet comes
         rate = self.stream.sample_rate
-        if self._due is None:
-            self._due = round((time if start is None else max(time, start)) * rate)
         for sound in sounds:
             if self._shape != (shape := (sound.format.name, sound.layout.name, sound.sample_rate)):
                 self._shape = shape
                 self._resampler = av.AudioResampler(self.stream.format.planar, self.stream.layout, rate)
             time = time if sound.pts is None else sound.pts * packet.time_base
             sound.pts = None
+            if self._due is None:
+                self._due = round((time if start is None else start) * rate)
             for part in self._resampler.resample(sound):
                 yield from self._place(part.to_ndarray(), round(time * rate), start, end)
                 time += Fraction(part.samples, rate)

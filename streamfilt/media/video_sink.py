@@ -18,8 +18,9 @@ from ..errors import OutputError, PipelineError, redact
 from ..frame import Frame
 from ..staging import Staged, writing
 from . import encoders, graph, pixels
+from .aspect import set_stream_aspect
 from .clock import has_flag
-from .color import RGB, Look, Origin, convert
+from .color import RGB, Look, Origin, convert, loses_alpha
 from .extras import Extras
 from .opening import reason
 from .sink import Sink
@@ -29,7 +30,8 @@ from .tracks import QUICKTIME
 os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings past FFmpeg's log unless told not to
 
 _STREAMS = {"rtmp": "flv", "rtmps": "flv", "udp": "mpegts", "tcp": "mpegts"}
-_FIXED_RATE = ("avi", "mxf", "dv", "yuv4mpegpipe", "h264", "hevc", "mpeg2video")
+FIXED_RATE = ("avi", "mxf", "dv", "yuv4mpegpipe", "h264", "hevc", "mpeg2video")
+_MAX_DELAY = 512
 _TURNING = (*QUICKTIME, "matroska", "webm")
 _PROGRESSIVE, _TOP_FIRST, _BOTTOM_FIRST = 1, 2, 3
 # Side data that only the container carries, and so survives only in a stream modelled on the input's.
@@ -50,6 +52,8 @@ def container_of(address: str) -> str:
 class VideoSink(Sink):
     """The encoder is chosen at the first frame, as only a decoded frame tells its format and side data."""
 
+    carries_cargo = True
+
     def __init__(
         self, spec: Output, source: Source, overwrite: bool = False, threads: int = 0, length: float | None = None
     ) -> None:
@@ -64,9 +68,11 @@ class VideoSink(Sink):
         self._lost: dict[str, None] = {}
         self._last_pts: int | None = None
         self._last_dts: int | None = None
-        self._durations: dict[int, int] = {}
+        self._timing: dict[int, tuple[int, int]] = {}
+        """The output's time and duration for each timestamp that the encoder was lately given."""
+        self._count = 0
         self._end = Fraction(0)
-        if source.cargo and not source.cargo.waiting:
+        if self.carries_cargo and source.cargo and not source.cargo.waiting:
             source.cargo.keep_all()
 
     def _stage(self) -> Staged | None:
@@ -85,7 +91,7 @@ class VideoSink(Sink):
         """Choose the encoder that suits the first frame, and write the header."""
         origin: Origin = frame.origin
         cargo = self._source.cargo
-        self._matrix = graph.display_matrix(picture) or graph.display_matrix(origin.picture)
+        self._matrix = graph.display_matrix(picture)
         self._turn = bool(self._matrix) and self._container not in _TURNING
         shown = graph.upright(picture) if self._turn else picture
         self._size = shown.width, shown.height
@@ -110,10 +116,14 @@ class VideoSink(Sink):
             raise PipelineError(failure)
         self._look, self._encoder = encoding.look, encoding.encoder
         self._lose(pixels.losses(self._kept_format(origin), self._look.pixel_format))
+        if failure and not failure.startswith(f"{self._name} cannot hold"):
+            self.warnings.append(f"Encoded with {encoding.encoder}, because {failure.partition('. ')[0]}.")
+        if shown.interlaced_frame and not encoding.fields:
+            self._lose(["the field order"])
         if encoding.ignored:
             self.warnings.append(f"{encoding.encoder} has no {' or '.join(encoding.ignored)}, so that is not used.")
-        if cargo:
-            self._extras = Extras(cargo, self._output, origin.time, self._shift)
+        if cargo and self.carries_cargo:
+            self._extras = Extras(cargo, self._output, origin.time, self._shift, self._rebased)
             self._extras.add_streams()
             self._extras.add_tags(self._stream, self._source.rate, self._length)
             self._lose(self._extras.lost)
@@ -126,10 +136,18 @@ class VideoSink(Sink):
         """The format against which losses count: none, if the user asked for another."""
         return self._spec.pixel_format or origin.decoded.pixel_format
 
+    @property
+    def _rebased(self) -> bool:
+        """Whether the output has no clock, so that all its tracks begin with the first frame."""
+        cargo = self._source.cargo
+        return self._container in (*FIXED_RATE, "gif") and not (
+            cargo and cargo.container.format.name == "avi" == self._container
+        )
+
     def _clock_shift(self, first: Fraction) -> Fraction:
         """What to take off every timestamp. The input's clock is kept unless it would mean an empty lead-in."""
         cargo = self._source.cargo
-        if not cargo or cargo.cut_start or self._container in (*_FIXED_RATE, "gif"):
+        if not cargo or cargo.cut_start or self._rebased:
             return first
         if has_flag(cargo.container, "ts_discont") and self._container not in ("mpegts", "vob"):
             return min(first, Fraction(cargo.container.start_time or 0, av.time_base))
@@ -139,7 +157,7 @@ class VideoSink(Sink):
         source = self._source
         video = source.cargo.video if source.cargo else None
         tick = source.time_base
-        if self._container in _FIXED_RATE:
+        if self._container in FIXED_RATE:
             tick = 1 / source.rate
         elif tick.denominator > 65535 and encoding.encoder == "mpeg4":
             tick = Fraction(1, 60000)
@@ -149,13 +167,18 @@ class VideoSink(Sink):
         context = stream.codec_context
         context.width, context.height, context.pix_fmt = *self._size, encoding.look.pixel_format
         context.framerate = source.rate
-        stream.time_base = context.time_base = self._tick = tick
+        stream.time_base = self._tick = tick
+        # These encoders take their time base for the frame rate, so they get frame numbers in place of times.
+        self._counting = encoding.encoder in ("mpeg1video", "mpeg2video")
+        context.time_base = 1 / source.rate if self._counting else tick
         context.thread_type, context.thread_count = "SLICE" if source.live else "AUTO", self._threads
         rgb = pixels.layout(encoding.look.pixel_format).model == "rgb"
         context.colorspace, context.color_range = RGB if rgb else encoding.look.matrix, encoding.look.range
         context.color_trc, context.color_primaries = picture.color_trc, picture.color_primaries
         if aspect := video and video.sample_aspect_ratio:
-            context.sample_aspect_ratio = 1 / aspect if self._turn and rotation % 180 else aspect
+            context.sample_aspect_ratio = aspect = 1 / aspect if self._turn and rotation % 180 else aspect
+            if not set_stream_aspect(stream, aspect) and aspect != 1 and self._container in ("matroska", "webm"):
+                self._lose(["the pixel aspect"])
         if picture.interlaced_frame:
             context.field_order = _TOP_FIRST if graph.top_field_first(picture) else _BOTTOM_FIRST
         else:
@@ -191,7 +214,7 @@ class VideoSink(Sink):
         return None
 
     def _refusal(self, encoding: encoders.Encoding, error: Exception) -> str:
-        if "does not support" in str(error):
+        if not isinstance(error, av.FFmpegError):
             return (
                 f"{self._name} cannot hold {encoding.encoder}. Choose another codec, or write .mkv, which holds most."
             )
@@ -208,13 +231,19 @@ class VideoSink(Sink):
             self.begin(frame, picture)
         origin: Origin = frame.origin
         picture = self._conform(picture)
+        self._lose(["alpha"] * loses_alpha(origin, self._look))
         pts = round((origin.time - self._shift) / self._tick)
-        if self._last_pts is not None and pts != self._last_pts + 1 and self._container in _FIXED_RATE:
+        if self._last_pts is not None and pts != self._last_pts + 1 and self._container in FIXED_RATE:
             self._lose(["the variable frame rate"] * (self._container != "avi" or pts <= self._last_pts))
             pts = pts if self._container == "avi" else self._last_pts + 1
         self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
-        self._durations[pts] = max(1, round(origin.duration / self._tick))
-        picture.pts, picture.duration, picture.time_base = pts, self._durations[pts], self._tick
+        duration = max(1, round(origin.duration / self._tick))
+        picture.pts, picture.duration = (self._count, 1) if self._counting else (pts, duration)
+        picture.time_base = self._stream.codec_context.time_base
+        self._timing[picture.pts] = pts, duration
+        self._count += 1
+        if len(self._timing) > _MAX_DELAY:
+            del self._timing[next(iter(self._timing))]
         picture.pict_type = PictureType.NONE  # or an intra-only input would give nothing but keyframes
         with self._errors():
             self._encode(picture)
@@ -234,7 +263,9 @@ class VideoSink(Sink):
 
     def _encode(self, picture: VideoFrame | None) -> None:
         for packet in self._stream.encode(picture):
-            packet.duration = self._durations.pop(packet.pts, packet.duration)
+            packet.pts, packet.duration = self._timing.get(packet.pts, (packet.pts, packet.duration))
+            if self._counting:
+                packet.dts = self._timing.get(packet.dts, (packet.pts - packet.duration,))[0]
             self.write_packet(packet)
 
     def write_packet(self, packet: Any) -> None:
@@ -249,18 +280,23 @@ class VideoSink(Sink):
     def advance(self, end: Fraction, time: Fraction) -> None:
         """The video now reaches to `end`; write the other tracks up to `time`."""
         self._end = end
-        if self._extras:
-            with self._errors():
-                self._output.mux(list(self._extras.packets_until(time)))
+        self._write_extras(time)
+
+    def _write_extras(self, time: Fraction | None, end: Fraction | None = None) -> None:
+        with self._errors():
+            for packet in self._extras.packets_until(time, end) if self._extras else ():
+                try:
+                    self._output.mux(packet)
+                except (av.InvalidDataError, av.PatchWelcomeError):
+                    self._lose([f"damaged parts of the {packet.stream.type}"])
 
     def close(self, whole: bool = True) -> None:
         if self._output is None:
             return
         with self._errors():
             self._encode(None)
-            if self._extras and (cargo := self._source.cargo):
-                for packet in self._extras.packets_until(None, self._end if cargo.cut_end or not whole else None):
-                    self._output.mux(packet)
+            cut = not whole or (self._source.cargo and self._source.cargo.cut_end)
+            self._write_extras(None, self._end if cut else None)
             self._output.close()
         if self._staged:
             self._staged.flush()
@@ -289,7 +325,7 @@ class VideoSink(Sink):
             try:
                 yield
             except av.FFmpegError as error:
-                if isinstance(error, OSError):
+                if isinstance(error, OSError) and error.errno != 1:  # muxers use -1 for "cannot hold"
                     raise
                 raise OutputError(
                     f"Cannot write {what} to {self._name}: {reason(error)}. Try another codec, or .mkv."

@@ -82,7 +82,7 @@ class VideoSource(Source):
         self._container.close()
 
     def frames(self) -> Iterator[Frame]:
-        spec, video = self._spec, self._video
+        spec = self._spec
         start = Fraction(spec.start or 0).limit_denominator(10**6)
         slack = min(self.time_base / 2, Fraction(1, 1000))  # timestamps are rounded, in Matroska to a millisecond
         decoded = self.pictures()
@@ -91,7 +91,7 @@ class VideoSource(Source):
         first = head.pts * self.time_base + start - slack
         pictures: Iterator[VideoFrame] = itertools.chain([head], decoded)
         del head
-        if start > 2 and self.timed and os.path.isfile(spec.path) and self._container.format.name not in _UNSEEKABLE:
+        if start > 2 and self.seekable:
             pictures = self.pictures(first)
         end = first + Fraction(spec.duration) if spec.duration else None
         count, zero = 0, Fraction(0)
@@ -108,17 +108,28 @@ class VideoSource(Source):
             yield to_frame(picture, count, self._color, zero)
             count += 1
         else:
-            self._check_length(video)
+            self.check_length()
         if not count:
             length = f", which is {float(self._length):.2f} s long" if self._length else ""
             raise InputError(f"start is {spec.start:g} s, past the end of {self.name}{length}. Give an earlier one.")
         if self.damaged:
-            places = f"{self.damaged} place{'s' * (self.damaged > 1)}"
-            self.warnings.append(
-                f"{self.name} is damaged in {places}{self._cut_off}. What could not be decoded was skipped; "
-                f"the {count} frames that could{f', of about {self.expected},' * (count < (self.expected or 0))} "
-                "keep their times."
-            )
+            self.warnings.append(self.damage_warning(self.damaged, count))
+
+    def damage_warning(self, places: int, frames: int) -> str:
+        of = f", of about {self.expected}," if frames < (self.expected or 0) else ""
+        return (
+            f"{self.name} is damaged in {places} place{'s' * (places > 1)}{self._cut_off}. "
+            f"What could not be decoded was skipped; the {frames} frames that could{of} keep their times."
+        )
+
+    @property
+    def seekable(self) -> bool:
+        return self.timed and os.path.isfile(self._spec.path) and self._container.format.name not in _UNSEEKABLE
+
+    @property
+    def leapt(self) -> bool:
+        """Whether the clock has been reset in what was read so far."""
+        return self._splicer.leapt
 
     def pictures(self, since: Fraction | None = None) -> Iterator[VideoFrame]:
         """Decoded and stamped pictures: from here on, or from a keyframe early enough for the time `since`."""
@@ -199,7 +210,8 @@ class VideoSource(Source):
             margin = margin * 2 + 1
 
     def _decode(self, packets: Iterator[Any]) -> Iterator[VideoFrame]:
-        stamper = Stamper(self.time_base, self.rate, self.timed)
+        # AVI stores no presentation times, and FFmpeg's guesses go wrong where frames are reordered.
+        stamper = Stamper(self.time_base, self.rate, self.timed, by_dts=self._container.format.name == "avi")
         for picture in self._decoder.decode(packets):
             stamper.stamp(picture)
             yield picture
@@ -214,9 +226,9 @@ class VideoSource(Source):
             if not behind or time > end + 10:
                 break
 
-    def _check_length(self, video: Any) -> None:
+    def check_length(self) -> None:
         """A file cut off between two packets decodes without an error, but is shorter than its header says."""
-        container = self._container
+        container, video = self._container, self._video
         if not self._length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
             return
         begins = 0 if container.format.name in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base

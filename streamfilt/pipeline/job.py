@@ -58,9 +58,9 @@ class Flow:
         self._stop.set()
         return all([channel.join(timeout) for channel, timeout in zip(self._channels, (2, None))])
 
-    def bottleneck(self, seconds: float, stage_ms: dict[str, float]) -> str:
+    def bottleneck(self, frames: int, seconds: float, stage_ms: dict[str, float]) -> str:
         """The part that the others waited for."""
-        if self._channels:
+        if self._channels and frames > 2 * _QUEUE:  # a shorter run never fills the queues
             for_decoder, for_filters = (channel.starved for channel in self._channels)
             if for_filters < seconds / 4 and "encode" in stage_ms:
                 return "encode"
@@ -85,13 +85,13 @@ def run_job(
     began = time.perf_counter()
     stop = stop or threading.Event()
     check_outputs(pipeline)
-    work = Work(pipeline, comparing)
     with contextlib.ExitStack() as sources:
         source = sources.enter_context(contextlib.closing(open_source(pipeline.input, pipeline.color, codec_threads)))
         reference = None
         if pipeline.input.reference:
             spec = replace(pipeline.input, path=pipeline.input.reference)
             reference = sources.enter_context(contextlib.closing(open_source(spec, pipeline.color, codec_threads)))
+        work = Work(pipeline, comparing, source.live)
         with stop_on_signal(stop):
             outputs = Outputs(pipeline, source, codec_threads)
             items = paired(source.frames(), source, reference, comparing)
@@ -107,7 +107,8 @@ def run_job(
                 if not summary.frames:
                     outputs.discard()
                     return summary
-                summary.warnings.extend(reference.warnings if reference else [])
+                if reference:
+                    summary = replace(summary, reference=reference.name, warnings=summary.warnings + reference.warnings)
                 # A live source has no end of its own, so being stopped is how its recording becomes whole.
                 return outputs.publish(summary, whole=source.live or not summary.interrupted)
             except MemoryError:
@@ -151,7 +152,7 @@ def _drain(
         seconds=ended - began,
         fps=tally.frames / (ended - began),
         input=source.name,
-        bottleneck=flow.bottleneck(ended - began, fields["stage_ms"]),
+        bottleneck=flow.bottleneck(tally.frames, ended - began, fields["stage_ms"]),
         warnings=[*source.warnings, *warnings],
         interrupted=interrupted,
     )

@@ -23,6 +23,7 @@ class Summary:
     seconds: float = 0.0
     fps: float = 0.0
     input: str = ""
+    reference: str | None = None
     output: str | None = None
     metrics: str | None = None
     report: str | None = None

@@ -20,6 +20,7 @@ from ..metrics.measures import changed, score
 from ..stage import Step
 from . import views
 from .chain import Item, flatten
+from .lookahead import without_lookahead
 from .summary import Row
 
 DEFAULT_MEASURES = ("mse", "psnr", "sharpness")
@@ -62,8 +63,8 @@ class Result:
 class Work:
     """The steps and measures of one pipeline."""
 
-    def __init__(self, pipeline: Pipeline, comparing: bool = False) -> None:
-        self.steps = ready(pipeline.steps)
+    def __init__(self, pipeline: Pipeline, comparing: bool = False, live: bool = False) -> None:
+        self.steps = ready(without_lookahead(pipeline.steps) if live else pipeline.steps)
         leave_threads_to_us()
         self._output, self._comparing = pipeline.output, comparing
         extra = ("ssim",) if pipeline.report or comparing else ()

@@ -71,7 +71,9 @@ class Canvas:
         left, top, across, down = cv2.boundingRect(sheet)
         area = self._area(x, y, width, height)
         if area.size:
-            ink = cv2.resize(sheet[top : top + down, left : left + across], area.shape[1::-1], interpolation=cv2.INTER_AREA)
+            ink = cv2.resize(
+                sheet[top : top + down, left : left + across], area.shape[1::-1], interpolation=cv2.INTER_AREA
+            )
             area[...] = area + (np.array([*colour, 255]) - area) * (ink[..., None] / 255)
 
     def glow(self, x: float, y: float, radius: float, colour: Colour, strength: float, squash: float = 1) -> None:

@@ -1,0 +1,204 @@
+"""Feeds each file's tasks to the workers, and keeps one file's failure from the others."""
+
+from __future__ import annotations
+
+import json
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .. import addresses
+from ..config.model import Pipeline
+from ..errors import PipelineError, StreamfiltError
+from ..media import encoders
+from ..pipeline.signals import stop_on_signal
+from ..pipeline.work import cores, ready
+from ..staging import identity, write_whole
+from . import inputs
+from .entry import Entry, Rounds, Task
+from .state import VERSION, pipeline_print, sole_batch
+from .workers import Cluster, Pool
+
+SUMMARY = "batch-summary.json"
+SAME_AS_INPUT = "same-as-input.mkv"
+"""The output path of a pipeline that names none: each output then keeps its input's ending."""
+
+
+@dataclass
+class _Round:
+    """Tasks of one file that may run side by side."""
+
+    entry: Entry
+    rounds: Rounds
+    open: int = 0
+    results: list[Any] = field(default_factory=list)
+    error: BaseException | None = None
+
+
+def run_batch(
+    template: Pipeline,
+    given: Sequence[str],
+    output_dir: Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    segment: float | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> dict[str, Any]:
+    """Run a batch and return its summary, which is also written to the output folder."""
+    began = time.perf_counter()
+    output_dir = Path(os.path.abspath(output_dir))
+    entries = _entries(template, given, output_dir)
+    ready(template.steps)  # a mask that cannot be read would fail every file
+    jobs = jobs or cores()
+    if not template.threads:
+        template = replace(
+            template, threads=1 if scheduler else max(1, cores() // min(jobs, jobs if segment else len(entries)))
+        )
+    recipe, stop = pipeline_print(template), threading.Event()
+    todo = (
+        _Round(entry, entry.rounds(entry.pipeline(template, output_dir), recipe, output_dir, segment))
+        for entry in entries
+        if entry.status == "waiting"
+    )
+    with (
+        closing(Cluster(scheduler) if scheduler else Pool(jobs)) as workers,
+        sole_batch(output_dir),
+        stop_on_signal(stop),
+    ):
+        feeder = _Feeder(workers, todo)
+        ended = sum(entry.status != "waiting" for entry in entries)
+        while not stop.is_set() and feeder.step():
+            if progress:
+                progress(ended + feeder.ended, len(entries))
+    files = [entry.report() for entry in entries]
+    summary = {
+        "version": VERSION,
+        **{status: sum(f["status"] == status for f in files) for status in ("done", "skipped", "failed", "waiting")},
+        "frames": sum(f["frames"] for f in files if f["status"] == "done"),
+        "seconds": time.perf_counter() - began,
+        "interrupted": stop.is_set(),
+        "files": files,
+    }
+    write_whole(output_dir / SUMMARY, json.dumps(summary, indent=1).encode())
+    return summary
+
+
+def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> list[Entry]:
+    if template.input.reference:
+        raise PipelineError("A batch has no one reference for all its files. Take `reference` out of the pipeline.")
+    assert template.output
+    encoders.check(template.output)
+    path = template.output.path
+    if not addresses.is_path(path) or addresses.is_folder(path) or addresses.is_numbered(path):
+        raise PipelineError(
+            f"A batch writes one file for each input, not {path}. Give the output a name such as x.mp4."
+        )
+    ending = "" if Path(path).name == SAME_AS_INPUT else Path(path).suffix
+    pictures = tuple(addresses.PICTURE_CODECS)
+    suffixes = pictures if ending.lower() in pictures else inputs.VIDEOS + pictures * (not ending)
+    found = inputs.find(given, output_dir, suffixes)
+    read = {identity(source): source for source in found}
+    taken: dict[Path, Path] = {}
+    entries = []
+    for source, place in found.items():
+        writable = place.suffix.lower() in (*addresses.CONTAINERS, *pictures)
+        entry = Entry(source, place.with_suffix(ending or (place.suffix if writable else ".mkv")))
+        # A log or report is named by the stem alone.
+        claim = entry.name.with_suffix("") if template.metrics.path or template.report else entry.name
+        if overwritten := read.get(identity(output_dir / entry.name)):
+            entry.status, entry.error = (
+                "failed",
+                f"Its output would be the input {overwritten}. Choose another --output-dir.",
+            )
+        elif taken.setdefault(claim, source) != source:
+            entry.status, entry.error = "failed", f"Its output {entry.name} is that of {taken[claim]} too. Rename one."
+        entries.append(entry)
+    return entries
+
+
+class _Feeder:
+    """Files are begun only as workers come free, so memory and stored segments stay bounded."""
+
+    def __init__(self, workers: Pool, todo: Iterator[_Round]) -> None:
+        self._workers, self._todo = workers, todo
+        self._ready: deque[tuple[_Round, Task]] = deque()
+        self._suspects: deque[tuple[_Round, Task]] = deque()
+        self._running: dict[Future[Any], tuple[_Round, Task]] = {}
+        self._alone = False
+        self.ended = 0
+
+    def step(self) -> bool:
+        """Hand out tasks and take results for a moment. Returns False when all is done."""
+        if not self._running:
+            self._alone = bool(self._suspects)
+            if self._alone:
+                self._submit(*self._suspects.popleft())
+        room = 0 if self._alone or self._suspects else self._workers.room
+        while len(self._running) < room:
+            if self._ready:
+                self._submit(*self._ready.popleft())
+            elif begun := next(self._todo, None):
+                self._advance(begun, None)
+            else:
+                break
+        if not self._running:
+            return bool(self._ready or self._suspects)
+        finished = wait(self._running, 0.2, FIRST_COMPLETED).done
+        if any(not future.cancelled() and isinstance(future.exception(), BrokenExecutor) for future in finished):
+            finished = wait(self._running).done
+            self._workers.restart()
+        for future in finished:
+            self._take(future)
+        return True
+
+    def _submit(self, owner: _Round, task: Task) -> None:
+        future: Future[Any] = Future()
+        try:
+            if owner.error:  # no use in the other segments of a file that has failed
+                raise owner.error
+            future = self._workers.executor.submit(*task)
+        except Exception as error:
+            future.set_exception(error)
+        self._running[future] = owner, task
+
+    def _take(self, future: Future[Any]) -> None:
+        owner, task = self._running.pop(future)
+        error = (
+            StreamfiltError("The cluster dropped its task. Run the batch again.")
+            if future.cancelled()
+            else future.exception()
+        )
+        if isinstance(error, BrokenExecutor):
+            if not self._alone:  # any of the tasks under way may have crashed the pool: try each by itself
+                self._suspects.append((owner, task))
+                return
+            error = StreamfiltError("Its worker crashed or was killed, twice. Try it with `streamfilt run`.")
+        owner.error = owner.error or error
+        owner.results.append(None if error else future.result())
+        owner.open -= 1
+        if not owner.open:
+            self._advance(owner, owner.results)
+
+    def _advance(self, owner: _Round, results: Any) -> None:
+        try:
+            tasks = owner.rounds.throw(owner.error) if owner.error else owner.rounds.send(results)
+        except StopIteration:
+            self.ended += 1
+        except Exception as error:
+            known = isinstance(error, StreamfiltError)
+            owner.entry.status, owner.entry.error = (
+                "failed",
+                str(error) if known else f"{type(error).__name__}: {error}",
+            )
+            self.ended += 1
+        else:
+            following = _Round(owner.entry, owner.rounds, len(tasks))
+            self._ready.extendleft((following, task) for task in reversed(tasks))
