@@ -18,7 +18,7 @@ import numpy as np
 from ..frame import Frame, Plane, Window
 from .flow import change, is_cut, track
 from .pyramid import pyramid
-from .warp import warp
+from .warp import fill_unseen, warp
 
 __all__ = ["Neighbour", "neighbours"]
 
@@ -26,13 +26,13 @@ __all__ = ["Neighbour", "neighbours"]
 class _Side:
     """The neighbours on one side of a frame, which are tracked together."""
 
-    def __init__(self, centre: Frame) -> None:
-        self.centre = centre
+    def __init__(self, centre: Frame, forwards: bool) -> None:
+        self.centre, self.forwards = centre, forwards
         self.path: list[Frame] = []
         self._fields: list[Plane] = []
 
     def fields(self) -> list[Plane]:
-        self._fields = self._fields or track(self.centre, self.path)
+        self._fields = self._fields or track(self.centre, self.path, self.forwards)
         return self._fields
 
 
@@ -63,16 +63,21 @@ class Neighbour:
     def align(self, picture: Plane, shrunk: int = 0, out: Plane | None = None) -> Plane:
         """Any C-contiguous uint8 or uint16 picture of this neighbour, aligned to the centre frame.
 
-        It is `shrunk` times smaller than the frame; by default that follows from its size.
+        It is `shrunk` times smaller than the frame; by default that follows from its size. What this neighbour did
+        not see, beyond its border, repeats that border.
         """
-        levels = pyramid(self.centre)
-        zoom_y, zoom_x = (
-            levels.scale / (shrunk or -(-whole // part))
-            for whole, part in zip(self.centre.planes[0].shape, picture.shape)
-        )
-        out = np.empty_like(picture) if out is None else out
         peak = 255 if picture.dtype == np.uint8 else self.frame.format.peak
-        return warp(picture, self.field, levels.step, (zoom_x, zoom_y), peak, out)
+        out = np.empty_like(picture) if out is None else out
+        return warp(picture, self.field, *self._grid(picture, shrunk), peak, out)
+
+    def fill_unseen(self, aligned: Plane, stand_in: Plane, shrunk: int = 0) -> None:
+        """Copy `stand_in` into a result of `align`, wherever that lay beyond this neighbour's border."""
+        fill_unseen(self.field, *self._grid(aligned, shrunk), stand_in, aligned)
+
+    def _grid(self, picture: Plane, shrunk: int) -> tuple[int, tuple[float, float]]:
+        levels = pyramid(self.centre)
+        across, down = -(-self.centre.width // picture.shape[1]), -(-self.centre.height // picture.shape[0])
+        return levels.step, (levels.scale / (shrunk or across), levels.scale / (shrunk or down))
 
 
 def neighbours(window: Window, before: int, after: int, most: int | None = None) -> list[Neighbour]:
@@ -102,7 +107,7 @@ def _repeats(window: Window) -> list[bool]:
 
 def _walk(window: Window, repeats: list[bool], direction: int, most: int | None) -> list[Neighbour]:
     found: list[Neighbour] = []
-    side, last, flash = _Side(window.frame), window.frame, False
+    side, last, flash = _Side(window.frame, direction > 0), window.frame, False
     for offset in range(direction, direction * len(window.frames), direction):
         frame = window.get(offset)
         if frame is None or len(found) == most:

@@ -5,14 +5,17 @@ so under the scene's true motion a sample is hardly ever darker than all of seve
 there is. A block leaves the camera only if that makes such samples clearly rarer.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
 from ..kernels.simd import splat, total, vmax, vmin
 from .lanes import floats, fma
+from .pyramid import Pyramid
 from .search import corner, window_cost
 
 
@@ -83,9 +86,9 @@ def _between(picture: Plane, place: Any, offset: int) -> Any:
 
 
 @kernel
-def shortfall(centre: Plane, pictures: Any, fields: Any, step: int, out: Plane) -> None:
-    """For each block, how much darker `centre` is than the darkest of three `pictures` under their `fields`."""
-    stride = centre.shape[1]
+def _outliers(centre: Plane, pictures: Any, fields: Any, step: int, lines: int, out: Plane) -> None:
+    """For each block, how much darker, and how much brighter, `centre` is than all of three aligned `pictures`."""
+    stride, spacing = centre.shape[1], step // lines
     a, b, c = pictures
     for row in range(out.shape[1]):
         for column in range(out.shape[2]):
@@ -94,20 +97,37 @@ def shortfall(centre: Plane, pictures: Any, fields: Any, step: int, out: Plane) 
             p, q = _place(a, x, y, fields[0], row, column), _place(b, x, y, fields[1], row, column)
             r = _place(c, x, y, fields[2], row, column)
             sums = over = splat(floats(centre, here), 0)
-            for line in range(4):
-                at = (8 - step // 2 + step // 8 + line * step // 4) * stride
+            for line in range(lines):
+                at = (8 - step // 2 + spacing // 2 + line * spacing) * stride
                 first, second, third = _between(a, p, at), _between(b, q, at), _between(c, r, at)
                 seen = floats(centre, here + at)
                 sums += vmin(vmax(vmin(vmin(first, second), third) - seen - 1, 0), 24)
                 over += vmin(vmax(seen - vmax(vmax(first, second), third) - 1, 0), 24)
-            out[0, row, column], out[1, row, column] = total(sums) / 64, total(over) / 64
+            out[0, row, column], out[1, row, column] = total(sums) / (16 * lines), total(over) / (16 * lines)
 
 
 @kernel
-def gap(a: Plane, b: Plane, field: Plane, step: int, out: Plane) -> None:
+def _gap(a: Plane, b: Plane, field: Plane, step: int, out: Plane) -> None:
     """For each block, the mean capped difference between two pictures of half the size under `field`."""
     for row in range(out.shape[0]):
         for column in range(out.shape[1]):
             x, y = (column * step + step // 2) // 2 - 8, (row * step + step // 2) // 2 - 8
             dx, dy = int(np.rint(field[row, column, 0] / 2)), int(np.rint(field[row, column, 1] / 2))
             out[row, column] = window_cost(a, b, corner(a, x, y), corner(b, x + dx, y + dy)) / 256
+
+
+def moving(centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Plane], shared: Sequence[Plane]) -> Plane:
+    """Which blocks (1 or 0) follow their `own` fields to the `others`, and not the camera's `shared` ones."""
+    three = [min(i, len(others) - 1) for i in range(3)]
+    pictures, lines = tuple(others[i].sharp for i in three), 4 if centre.scale == 1 else 2
+    scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)
+    for fields, score in zip((own, shared), scores):
+        _outliers(centre.sharp, pictures, tuple(fields[i] for i in three), centre.step, lines, score)
+        _gap(centre.calm[1], others[0].calm[1], fields[0], centre.step, score[2])
+    (dark, _, gap), (camera_dark, camera_bright, camera_gap) = scores
+    gain = camera_dark - 0.95 * dark
+    # A large bright thing on the move leaves no dark samples, but it shows in the calm pictures, as flakes do not.
+    gain += 2 * np.maximum(camera_gap - gap - 1, 0)
+    # The more one-sided the camera's errors are, the more of them are weather.
+    gain -= 0.04 * np.maximum(camera_bright - 2 * camera_dark, 0)
+    return (cv2.blur(gain, (5, 5)) + 2 * cv2.blur(np.clip(gain, -1, 1), (11, 11)) > 0).view(np.uint8)

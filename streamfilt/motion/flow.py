@@ -15,8 +15,10 @@ from .pyramid import PAD, pyramid, reduced, token
 _STILL = np.zeros((1, 1, 2), np.float32)
 _COARSE = 2
 """The level of the pyramid on which cuts are found."""
-CUT = 0.5
-TOLL, FINE_TOLL, STIFF, FAR = 150, 70, 2000.0, 1
+_CUT = 0.5
+"""The share of unexplained blocks that makes a cut."""
+_TOLLS = 40, 80, 120
+"""What a block pays for leaving the camera's motion: on the coarse levels, at half size, and at full size."""
 
 
 def change(a: Frame, b: Frame) -> float:
@@ -43,75 +45,56 @@ def _coarse(a: Frame, b: Frame) -> Plane:
     def compute() -> Plane:
         field = _STILL
         for first, second in reversed(list(zip(pyramid(a).calm, pyramid(b).calm))[_COARSE:]):
-            field = _match(first, second, field, TOLL // 2)
+            field = _match(first, second, field, _TOLLS[0])
         return field
 
     return a.memo(("motion.coarse", token(b)), compute)
 
 
-def mismatch(a: Frame, b: Frame) -> float:
-    return a.memo(
-        ("motion.cut", token(b)),
-        lambda: search.unmatched(pyramid(a).calm[_COARSE], pyramid(b).calm[_COARSE], _coarse(a, b)),
-    )
-
-
 def is_cut(earlier: Frame, later: Frame) -> bool:
     """Whether no motion turns the one frame into the other."""
-    return mismatch(later, earlier) > CUT
+
+    def compute() -> bool:
+        pictures = (pyramid(frame).calm[_COARSE] for frame in (later, earlier))
+        return search.unmatched(*pictures, _coarse(later, earlier)) > _CUT
+
+    return later.memo(("motion.cut", token(earlier)), compute)
 
 
-def flow(a: Frame, b: Frame) -> Plane:
-    """The field from `a` to the frame `b` next to it, in pixels of their pyramids' `sharp`."""
+def _is_large(frame: Frame) -> bool:
+    """Large frames are tracked with fewer passes, as each costs more and their blocks hold more to go by."""
+    return pyramid(frame).scale > 1
 
-    def compute() -> Plane:
+
+def flow(a: Frame, b: Frame, forwards: bool) -> tuple[Plane, Plane]:
+    """The field from `a` to the frame `b` next to it, in pixels of their pyramids' `sharp`, and the camera's part."""
+
+    def compute() -> tuple[Plane, Plane]:
         first, second = pyramid(a), pyramid(b)
-        field = _smooth(_match(first.calm[1], second.calm[1], _coarse(a, b), TOLL))
-        field = _smooth(_match(first.sharp, second.sharp, field, FINE_TOLL, first.step))
-        search.polish(first.sharp, second.sharp, first.step, 3, STIFF, field)
-        return _smooth(field)
+        if forwards and _is_large(a):
+            back, pan = flow(b, a, False)
+            search.reverse(back, first.step, field := np.empty_like(back))
+            return field, -pan
+        field = _smooth(_match(first.calm[1], second.calm[1], _coarse(a, b), _TOLLS[1]))
+        field = _smooth(_match(first.sharp, second.sharp, field, _TOLLS[2], first.step))
+        search.polish(first.sharp, second.sharp, first.step, 2 if _is_large(a) else 3, field)
+        field = _smooth(field)
+        camera.fit(first.calm[1], field, first.step, pan := np.empty_like(field))
+        return field, pan
 
-    return a.memo(("motion.flow", token(b)), compute)
-
-
-def extend(centre: Frame, field: Plane, via: Frame, to: Frame) -> Plane:
-    """The field from `centre` to the frame `to`, given the one to the frame `via` next to that."""
-    first, longer = pyramid(centre), np.empty_like(field)
-    search.chain(field, flow(via, to), first.step, longer)
-    if FAR:
-        search.polish(first.sharp, pyramid(to).sharp, first.step, FAR, STIFF, longer)
-    return longer
+    return a.memo(("motion.flow", token(b), forwards), compute)
 
 
-def pan(a: Frame, b: Frame) -> Plane:
-    """The part of `flow` that the camera accounts for."""
-
-    def compute() -> Plane:
-        field = np.empty_like(flow(a, b))
-        camera.fit(pyramid(a).calm[1], flow(a, b), pyramid(a).step, field)
-        return field
-
-    return a.memo(("motion.pan", token(b)), compute)
-
-
-RATIO, MARGIN, BETA, DEAD, BOX, GAMMA, KAPPA, WIDE = 0.95, 0.0, 1.2, 1.0, 3, 0.08, 2, 2.0
-
-
-def track(centre: Frame, path: Sequence[Frame]) -> list[Plane]:
+def track(centre: Frame, path: Sequence[Frame], forwards: bool) -> list[Plane]:
     """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
-    levels, others = pyramid(centre), [pyramid(frame) for frame in path]
-    own, shared = [flow(centre, path[0])], [pan(centre, path[0])]
+    levels = pyramid(centre)
+    own, shared = ([field] for field in flow(centre, path[0], forwards))
     for via, to in pairwise(path):
-        own.append(extend(centre, own[-1], via, to))
-        shared.append(shared[-1] + pan(via, to))
-    three = [min(i, len(path) - 1) for i in range(3)]
-    scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)
-    for i, fields in enumerate((own, shared)):
-        pictures = tuple(others[i].sharp for i in three)
-        camera.shortfall(levels.sharp, pictures, tuple(fields[i] for i in three), levels.step, scores[i])
-        camera.gap(levels.calm[1], others[0].calm[1], fields[0], levels.step, scores[i, 2])
-    (short, _, apart), (camera_short, camera_over, camera_apart) = scores
-    gain = camera_short - RATIO * short + BETA * np.maximum(camera_apart - apart - DEAD, 0)
-    gain -= GAMMA * np.maximum(camera_over - KAPPA * camera_short, 0)
-    moving = (cv2.blur(gain, (BOX, BOX)) + WIDE * cv2.blur(np.clip(gain, -1, 1), (11, 11)) > MARGIN)[..., None]
-    return [np.where(moving, a, b) for a, b in zip(own, shared)]
+        step, pan = flow(via, to, forwards)
+        search.chain(own[-1], step, levels.step, field := np.empty_like(step))
+        if not _is_large(centre):
+            search.polish(levels.sharp, pyramid(to).sharp, levels.step, 1, field)
+        own.append(field)
+        shared.append(shared[-1] + pan)
+    moving = camera.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared)
+    return [cv2.copyTo(a, moving, b.copy()) for a, b in zip(own, shared)]

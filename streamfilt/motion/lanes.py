@@ -63,3 +63,30 @@ def doubled(_: Any, vector: Any) -> Any:
     """Each lane twice."""
     order = [i // 2 for i in range(2 * vector.lanes)]
     return Vector(vector.dtype, len(order))(vector), lambda _, b, __, args: _shuffle(b, args[0], args[0], order)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Ask for the memory at a flat `offset` to be brought into the cache. It may lie outside the array."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> None:
+        address = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        hints = (ir.IntType(32)(value) for value in (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), builder.bitcast(address, ir.IntType(8).as_pointer()), *hints)
+
+    return types.void(array, types.intp), build
+
+
+@intrinsic
+def pick(_: Any, vector: Any, order: Any) -> Any:
+    """The lanes of `vector` whose numbers `order` holds."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        result = args[0]
+        for i in map(ir.IntType(32), range(vector.lanes)):
+            result = builder.insert_element(
+                result, builder.extract_element(args[0], builder.extract_element(args[1], i)), i
+            )
+        return result
+
+    return vector(vector, order), build

@@ -17,6 +17,12 @@ from .pyramid import PAD
 
 CAP = 16
 """The most that one sample's difference counts."""
+_GOOD = 200
+"""A match that costs less needs no other starting point."""
+_SOFT = 200.0
+"""The squared difference at which a sample's weight in `polish` has fallen to a quarter."""
+_STIFFNESS = 2000.0
+"""Holds a block with little detail where it is."""
 
 
 @inline
@@ -32,7 +38,7 @@ def _quarter_cost(a: Plane, b: Plane, here: int, there: int, stride: int) -> Any
     return vmin(vmax(p, q) - vmin(p, q), CAP)
 
 
-@kernel
+@inline
 def window_cost(a: Plane, b: Plane, here: int, there: int) -> int:
     """The sum of the capped differences between two 16×16 windows, given by flat offsets."""
     stride = a.shape[1]
@@ -97,13 +103,15 @@ def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, 
                     cost += window_cost(a, b, here, corner(b, x + dx, y + dy))
                     if cost < best:
                         best, best_x, best_y = cost, dx, dy
+                        if best < _GOOD and trial < starts:
+                            trial = starts
                 if trial == end and end < starts + 24 and (best_x != from_x or best_y != from_y):
                     end += 4
             field[row, column, 0], field[row, column, 1] = best_x, best_y
 
 
 @kernel
-def polish(a: Plane, b: Plane, step: int, rounds: int, stiffness: float, field: Plane) -> None:
+def polish(a: Plane, b: Plane, step: int, rounds: int, field: Plane) -> None:
     """Bring `field` to a fraction of a pixel by Lucas and Kanade's method, with large differences weighed down."""
     stride = a.shape[1]
     for row in range(field.shape[0]):
@@ -127,13 +135,13 @@ def polish(a: Plane, b: Plane, step: int, rounds: int, stiffness: float, field: 
                     error = middle - fma(lower - upper, part_y, upper)
                     below = floats(a, at + stride)
                     gx, gy = floats(a, at + 1) - floats(a, at - 1), below - above
-                    weight = splat(left, SOFT) / fma(error, error, SOFT)
+                    weight = splat(left, _SOFT) / fma(error, error, _SOFT)
                     weight *= weight
                     wx, wy = gx * weight, gy * weight
                     xx, xy, yy = fma(wx, gx, xx), fma(wx, gy, xy), fma(wy, gy, yy)
                     xt, yt = fma(wx, error, xt), fma(wy, error, yt)
                     upper, above, middle = lower, middle, below
-                sxx, sxy, syy = total(xx) + stiffness, total(xy), total(yy) + stiffness
+                sxx, sxy, syy = total(xx) + _STIFFNESS, total(xy), total(yy) + _STIFFNESS
                 sxt, syt = total(xt), total(yt)
                 gain = 2 / (sxx * syy - sxy * sxy)
                 move_x = min(max((syy * sxt - sxy * syt) * gain, -0.7), 0.7)
@@ -144,7 +152,9 @@ def polish(a: Plane, b: Plane, step: int, rounds: int, stiffness: float, field: 
             field[row, column, 0], field[row, column, 1] = dx, dy
 
 
-SOFT = 200.0
+@inline
+def _block(place: float, count: int) -> int:
+    return min(max(int(place + 0.5), 0), count - 1)
 
 
 @kernel
@@ -153,11 +163,24 @@ def chain(first: Plane, second: Plane, step: int, field: Plane) -> None:
     rows, columns = first.shape[:2]
     for row in range(rows):
         for column in range(columns):
-            y = min(max(row + first[row, column, 1] / step, 0.0), rows - 1.0)
-            x = min(max(column + first[row, column, 0] / step, 0.0), columns - 1.0)
-            r, c = int(y + 0.5), int(x + 0.5)
+            r, c = (
+                _block(row + first[row, column, 1] / step, rows),
+                _block(column + first[row, column, 0] / step, columns),
+            )
             for axis in range(2):
                 field[row, column, axis] = first[row, column, axis] + second[r, c, axis]
+
+
+@kernel
+def reverse(forth: Plane, step: int, back: Plane) -> None:
+    """Fill `back` with the field that undoes `forth`, as far as one does."""
+    rows, columns = forth.shape[:2]
+    for row in range(rows):
+        for column in range(columns):
+            r, c = row, column
+            for _ in range(2):
+                r, c = _block(row - forth[r, c, 1] / step, rows), _block(column - forth[r, c, 0] / step, columns)
+            back[row, column, 0], back[row, column, 1] = -forth[r, c, 0], -forth[r, c, 1]
 
 
 @kernel

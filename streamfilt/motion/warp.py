@@ -9,7 +9,7 @@ from numba.extending import overload
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
 from ..kernels.simd import convert, load_lanes, mul_high, splat, store, vmax, vmin
-from .lanes import floats, samples
+from .lanes import floats, prefetch, samples
 
 _PHASE_BITS = 4
 PHASES = 1 << _PHASE_BITS
@@ -109,7 +109,9 @@ def _complete(source: Plane, left: int, top: int, lines: int, patch: Plane) -> N
 
 
 @inline
-def _blocks(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane, scratch: Any) -> None:
+def _blocks(
+    source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane, scratch: Any
+) -> None:
     height, width = source.shape
     rows, columns = field.shape[:2]
     patch, tail = scratch
@@ -117,7 +119,7 @@ def _blocks(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak
     for row in range(rows):
         top = min(int(row * step * zoom[1]), height)
         lines = (min(int((row + 1) * step * zoom[1]), height) if row < rows - 1 else height) - top
-        done = 0
+        done, ahead = 0, (top + lines) * width
         for column in range(columns if lines else 0):
             right = min(int((column + 1) * step * zoom[0]), width) if column < columns - 1 else width
             dx = int(np.floor(field[row, column, 0] * zoom[0] * PHASES + 0.5))
@@ -138,6 +140,11 @@ def _blocks(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak
                     for line in range(lines):
                         for i in range(width - x):
                             out[top + line, x + i] = tail[line, i]
+                # Strips cut across too many rows for the processor to guess what comes next: the band below.
+                for _ in range((lines * source.itemsize + 3) // 4):
+                    prefetch(source, ahead + 3 * width)
+                    prefetch(out, ahead)
+                    ahead += 64 // source.itemsize
                 x += 16
             done = x
 
@@ -153,3 +160,20 @@ def warp(source: Plane, field: Plane, step: int, zoom: tuple[float, float], peak
     """Fill `out` from `source`. One pixel of the picture on which `field` was found spans `zoom` (x, y) samples."""
     _warp(source, field, step, zoom, TAPS, peak, out)
     return out
+
+
+@kernel
+def fill_unseen(field: Plane, step: int, zoom: Any, stand_in: Plane, out: Plane) -> None:
+    """Where `field` points beyond the border, copy `stand_in` to `out`."""
+    height, width = out.shape
+    rows, columns = field.shape[:2]
+    for row in range(rows):
+        top, bottom = int(row * step * zoom[1]), min(int((row + 1) * step * zoom[1]), height)
+        for column in range(columns):
+            left, right = int(column * step * zoom[0]), min(int((column + 1) * step * zoom[0]), width)
+            dx, dy = int(np.rint(field[row, column, 0] * zoom[0])), int(np.rint(field[row, column, 1] * zoom[1]))
+            if left + dx < 0 or right + dx > width or top + dy < 0 or bottom + dy > height:
+                for y in range(top, bottom):
+                    for x in range(left, right):
+                        if not (0 <= x + dx < width and 0 <= y + dy < height):
+                            out[y, x] = stand_in[y, x]

@@ -91,8 +91,9 @@ def _detail(clues: Plane) -> None:
         store(clues, LOW_DETAIL * size + at, sub_sat(add_sat(sub_sat(low, base), 128), sub_sat(base, low)))
 
 
-def gather(picture: Plane, aligned: Plane, clues: Plane) -> Plane:
-    """Fill the `PLANES` of `clues` from an 8-bit picture and its `SLOTS` aligned neighbours. Sides are multiples of 8."""
+def gather(picture: Plane, aligned: Plane) -> Plane:
+    """The `PLANES` for an 8-bit picture and its `SLOTS` aligned neighbours. Sides are multiples of 8."""
+    clues = np.empty((PLANES, *picture.shape), np.uint8)
     clues[PICTURE] = picture
     _rank(aligned, clues)
     cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[5], clues[SMALL_OPENING])

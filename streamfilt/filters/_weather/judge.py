@@ -132,8 +132,8 @@ def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, 
                     _decide(clues, at + x, features, x, change, trust)
 
 
-def judge(clues: Plane, setting: Plane) -> tuple[Plane, Plane]:
-    """For each pixel, the change that removes the weather, and the share of it that comes from other frames.
+def judge(clues: Plane, setting: Plane) -> Plane:
+    """Two maps: the share of the result that comes from other frames, and the change that removes the weather.
 
     The height of `clues` is a multiple of 8, and the width of 16.
     """
@@ -160,7 +160,7 @@ def judge(clues: Plane, setting: Plane) -> tuple[Plane, Plane]:
     bias = (fitted["overall.weight"] * summary).sum(axis=1) + fitted["overall.bias"] + fitted["across8.bias"]
     add_doubled(convolved(eighth, _packed(fitted["across8.weight"], bias), 8), width // 4, quarter)
     add_doubled(convolved(quarter, packed["up4"], 4), width // 2, half)
-    change, trust = np.empty((2, height, width), np.float32)
+    trust, change = maps = np.empty((2, height, width), np.float32)
     _leave(
         clues,
         convolved(half, packed["up2"], 2, entered),
@@ -170,4 +170,4 @@ def judge(clues: Plane, setting: Plane) -> tuple[Plane, Plane]:
         change,
         trust,
     )
-    return change, trust
+    return maps
