@@ -53,7 +53,7 @@ def test_it_works_where_no_cache_can_be_written(tmp_path):
 def test_clean_with_a_summary_and_json(tmp_path):
     make(tmp_path / "in.mkv")
     done = cli(
-        *["clean", "in.mkv", "-o", "out.mp4", "--noise", "impulse:density=10%", "-f", "fuzzy_median:method=b,t1=10", "--json"],
+        *"clean in.mkv -o out.mp4 --noise impulse:density=10% -f fuzzy_median:method=b,t1=10 --json".split(),
         cwd=tmp_path,
     )
     summary = json.loads(done.stdout)
@@ -81,7 +81,7 @@ def test_a_terminal_gets_a_bar(tmp_path):
 def test_init_then_run_with_options(tmp_path):
     make(tmp_path / "in.mkv")
     assert [cli("init", cwd=tmp_path).returncode for _ in "12"] == [0, 2]
-    done = cli(*["run", "pipeline.yaml", "-i", "in.mkv", "--set", "filters.0=median", "--frames", "3", "--quiet"], cwd=tmp_path)
+    done = cli(*"run pipeline.yaml -i in.mkv --set filters.0=median --frames 3 --quiet".split(), cwd=tmp_path)
     assert (done.returncode, done.stderr, done.stdout) == (0, "", "")
     assert len(pictures(tmp_path / "cleaned.mp4")) == 3
 

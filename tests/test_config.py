@@ -130,7 +130,41 @@ def test_passwords_stay_out_of_errors(load):
     assert "secret" not in str(caught.value) and "rtsp://me:***@localhost" in str(caught.value)
 
 
-WORDS = ["input", "output", "path", "filters", "noise", "metrics", "measures", "start", "frames", "options", "protect", "median", "fuzzy_median", "impulse", "size", "t1", "density", "seed", "none", "null", "true", "0", "1", "3", "-1", "1e999", "nan", "10%", "a.mp4", "a.png", "~", "~x", "²"]
+WORDS = [
+    "input",
+    "output",
+    "path",
+    "filters",
+    "noise",
+    "metrics",
+    "measures",
+    "start",
+    "frames",
+    "options",
+    "protect",
+    "median",
+    "fuzzy_median",
+    "impulse",
+    "size",
+    "t1",
+    "density",
+    "seed",
+    "none",
+    "null",
+    "true",
+    "0",
+    "1",
+    "3",
+    "-1",
+    "1e999",
+    "nan",
+    "10%",
+    "a.mp4",
+    "a.png",
+    "~",
+    "~x",
+    "²",
+]
 MARKS = [
     *":,=[]{}\"'\\\n\t&*!|>%#?\0\ud800",
     ": ",
@@ -159,7 +193,7 @@ def test_any_file_gives_a_pipeline_or_a_clear_error(place, length, text):
 
 
 @settings(max_examples=400)
-@given(st.sampled_from(["input", "output", "filters", "noise", "metrics", "report", "version", "seed"]), values)
+@given(st.sampled_from("input output filters noise metrics report version seed".split()), values)
 def test_any_dict_gives_a_pipeline_or_a_clear_error(key, value):
     with contextlib.suppress(sf.PipelineError):
         assert build(Document.load({"input": "a.mp4", key: value})).input.path

@@ -31,7 +31,7 @@ def slow_run(tmp_path):
     make(tmp_path / "in.mp4", 400, "libx264", sound="aac")
     for name in ("out.mp4", "log.csv"):
         (tmp_path / name).write_text("earlier")
-    words = ["clean", "in.mp4", "-o", "out.mp4", "-y", "-f", "slow", "--metrics", "log.csv"]
+    words = "clean in.mp4 -o out.mp4 -y -f slow --metrics log.csv".split()
     process = subprocess.Popen([sys.executable, "-c", SLOW, *words], cwd=tmp_path, stderr=subprocess.PIPE, text=True)
     log = tmp_path / "log.partial.csv"
     while not (log.exists() and log.read_text().count("\n") > 12):

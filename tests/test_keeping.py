@@ -151,7 +151,28 @@ def test_auto_keeps_the_codec_and_its_tags(tmp_path, name, settings):
 
 @pytest.mark.parametrize(
     "form",
-    ["yuv420p", "yuvj420p", "yuvj422p", "yuv422p10le", "yuv444p", "yuv420p10le", "yuva444p12le", "yuva420p", "yuv411p", "nv12", "uyvy422", "gray", "gray16be", "ya8", "rgb24", "bgra", "rgb48be", "rgba64be", "gbrp10le", "pal8"],
+    [
+        "yuv420p",
+        "yuvj420p",
+        "yuvj422p",
+        "yuv422p10le",
+        "yuv444p",
+        "yuv420p10le",
+        "yuva444p12le",
+        "yuva420p",
+        "yuv411p",
+        "nv12",
+        "uyvy422",
+        "gray",
+        "gray16be",
+        "ya8",
+        "rgb24",
+        "bgra",
+        "rgb48be",
+        "rgba64be",
+        "gbrp10le",
+        "pal8",
+    ],
 )
 @pytest.mark.parametrize("filters", [["none"], ["fuzzy_median:t1=255,t2=255"]], ids=["unfiltered", "copied"])
 def test_ffv1_is_bit_exact(tmp_path, form, filters):
@@ -296,7 +317,8 @@ def test_gif_keeps_its_colours_and_times(tmp_path):
 def test_cover_art_is_kept_and_is_not_the_video(tmp_path, ending):
     cover = ffmpeg(f"{PICTURE} -s 200x200 -frames:v 1", tmp_path / "cover.jpg")
     clip = ffmpeg(f"-i {cover} {PICTURE} -map 0 -map 1 -c:v:0 copy -disposition:v:0 attached_pic", tmp_path / "in.mp4")
-    assert run(clip, out := tmp_path / f"out{ending}").frames == 50
+    out = tmp_path / f"out{ending}"
+    assert run(clip, out).frames == 50
     with av.open(str(out)) as container:
         assert bytes(next(container.demux(video=1))) == cover.read_bytes()
 

@@ -71,7 +71,7 @@ def test_the_log(tmp_path, name):
     log = (
         rows(tmp_path / name) if name == "m.csv" else list(map(json.loads, (tmp_path / name).read_text().splitlines()))
     )
-    assert list(log[0]) == ["frame", "time", "filter_ms", "changed", "mse", "mse_in", "psnr", "psnr_in", "sharpness", "sharpness_in"]
+    assert list(log[0]) == "frame time filter_ms changed mse mse_in psnr psnr_in sharpness sharpness_in".split()
     clean, noisy, out = (pixels(tmp_path / f"{n}.mkv", "gray").astype(float) for n in ("in", "noisy", "out"))
     expected = {
         "time": [0, 0.04, 0.2],

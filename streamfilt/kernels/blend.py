@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import overload
 
 from .jit import inline
-from .simd import convert, mul_high, sub_sat, view, vmax, vmin, where
+from .simd import bits, convert, mul_high, sub_sat, view, vmax, vmin, where
 
 Ramp = tuple[int, int, int, int] | tuple[float, float] | None
 """None for the plain median. Otherwise where the ramp starts and its width, with a reciprocal for whole bytes."""
@@ -38,6 +38,8 @@ def _divided(distance: Any, weight: Any, ramp: Any) -> Any:
 def _blend_bytes(centre: Any, median: Any, spread: Any, ramp: Any) -> Any:
     # Counting up from the lower of the two keeps everything unsigned. Even and odd bytes are widened where they lie.
     weight = vmin(sub_sat(spread, ramp[0]), ramp[1])
+    if not bits((weight - 1 < ramp[1] - 1) & (centre != median)):  # nothing on the slope, as in flat or dense noise
+        return where(weight == 0, centre, median)
     low = vmin(centre, median)
     weights = view(where(low == centre, weight, ramp[1] - weight), np.uint16)
     distances = view(vmax(centre, median) - low, np.uint16)

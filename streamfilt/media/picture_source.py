@@ -59,7 +59,7 @@ class PictureSource(Source):
         self.expected = len(self._files)
 
     def frames(self) -> Iterator[Frame]:
-        skipped = []
+        skipped: list[str] = []
         for place, path in enumerate(self._files):
             try:
                 picture = read_picture(path)

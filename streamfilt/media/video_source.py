@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import os
 import re
@@ -62,6 +63,7 @@ class VideoSource(Source):
 
     def _usual_rate(self) -> Fraction:
         video = self._video
+        rates: list[Any]
         if not self.timed:
             rates = [self._spec.rate and exact_rate(self._spec.rate), video.codec_context.framerate]
         else:
@@ -215,6 +217,23 @@ class VideoSource(Source):
         for picture in self._decoder.decode(packets):
             stamper.stamp(picture)
             yield picture
+        if self._decoder.stranded and self.seekable and self._container.format.name != "avi":
+            for picture in self._decode_again(min(self._decoder.stranded)):
+                stamper.stamp(picture)
+                yield picture
+
+    def _decode_again(self, pts: int) -> Iterator[VideoFrame]:
+        """The pictures from `pts` on, without the frame threads that stranded them."""
+        with contextlib.closing(VideoSource(Input(self._spec.path), threads=1)) as again:
+            again.steady = not self.leapt
+            before = 0
+            for picture in again.pictures(pts * self.time_base):
+                if picture.pts >= pts:
+                    yield picture
+                else:
+                    before = again.damaged
+            if again.damaged > before:
+                self._damage("its last frames are incomplete", count=not self.damaged)
 
     def _read_on(self, end: Fraction) -> None:
         """Fetch the sound up to `end`, which may be stored after its picture."""

@@ -68,8 +68,9 @@ class Work:
         leave_threads_to_us()
         self._output, self._comparing = pipeline.output, comparing
         extra = ("ssim",) if pipeline.report or comparing else ()
-        self._measures = pipeline.metrics.measures
-        self._measures = (*DEFAULT_MEASURES, *extra) if self._measures is None else self._measures
+        chosen = pipeline.metrics.measures
+        self._measures = (*DEFAULT_MEASURES, *extra) if chosen is None else chosen
+        self._finds = any(step.stage.reach for step in self.steps)  # the filters with a window diagnose the shot
         seen: Counter[str] = Counter()
         self._names = []
         for step in self.steps:
@@ -82,14 +83,14 @@ class Work:
         frame = item.frame
         filtering = sum(spent for step, spent in zip(self.steps, item.seconds) if step.stage.kind == "filter")
         scores = score(self._measures, item.before, frame, item.reference)
-        row = {
+        row: Row = {
             "frame": frame.index,
             "time": frame.time,
             "filter_ms": 1000.0 * filtering,
             "changed": changed(item.before, frame),
             **{key: value for key, value in scores.items() if not (self._comparing and key.endswith("_in"))},
         }
-        if frame.notes:
+        if self._finds:
             row["found"] = " ".join(f"{name}={amount:.3g}" for name, amount in frame.notes.items() if amount)
         seconds = [*zip(self._names, item.seconds), ("measure", time.perf_counter() - began)]
         shown = views.render(self._output.view, item.before, frame) if self._output else frame

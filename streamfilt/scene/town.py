@@ -32,7 +32,7 @@ def sky(width: float, scale: float) -> Layer:
             across, top = random.uniform(18, 40), random.uniform(highest, highest + 50)
             canvas.box(x, top, across, 200, colour)
             for _ in range(10):
-                left, down = 3 + 4 * random.integers(across / 4 - 1), 5 + 6 * random.integers(12)
+                left, down = 3 + 4 * random.integers(int(across / 4 - 1)), 5 + 6 * random.integers(12)
                 canvas.box(x + left, top + down, 1.6, 2.2, mix(colour, _LAMP, 0.6))
             x += across + random.uniform(-3, 8)
     return canvas.layer()
@@ -85,9 +85,9 @@ def _house(canvas: Canvas, random: np.random.Generator, x: float, number: int, s
     canvas.box(x + 90, 228, 18, 34, mix(_AWNINGS[number % 4], _DUSK, 0.4))
     canvas.box(x + 93, 231, 12, 15, mix(_LAMP, _DUSK, 0.2))
     for stripe in range(14):
-        colour, left = (226, 214, 196) if stripe % 2 else _AWNINGS[number % 4], x + 4 + 8 * stripe
-        canvas.disc(left + 4, 226, 3.8, mix(colour, _DUSK, 0.2))
-        canvas.box(left, 217, 8, 9, mix(colour, _DUSK, 0.3), colour)
+        colour, edge = (226, 214, 196) if stripe % 2 else _AWNINGS[number % 4], x + 4 + 8 * stripe
+        canvas.disc(edge + 4, 226, 3.8, mix(colour, _DUSK, 0.2))
+        canvas.box(edge, 217, 8, 9, mix(colour, _DUSK, 0.3), colour)
 
 
 def _window(canvas: Canvas, x: float, y: float, trim: Colour, lit: bool) -> None:

@@ -23,7 +23,8 @@ def car(colour: Colour, heading: int, scale: float) -> Layer:
     canvas.shape(outline((6, 30), (6, 25), (94, 25), (95, 30)), mix(colour, _DARK, 0.4))
     canvas.shape(outline((20, 15), (27, 6), (41, 6), (41, 15)), _GLASS)
     canvas.shape(outline((44, 15), (44, 6), (57, 6), (67, 15)), _GLASS)
-    canvas.line(*outline((8, 19), (88, 19)), 0.5, mix(colour, (255, 255, 255), 0.45))
+    back, front = outline((8, 19), (88, 19))
+    canvas.line(back, front, 0.5, mix(colour, (255, 255, 255), 0.45))
     canvas.shape(outline((89, 19), (93, 19), (94, 23), (89, 23)), (255, 240, 196))
     canvas.shape(outline((5, 19), (8, 19), (8, 23), (5, 23)), (236, 60, 50))
     for x in (24, 76):
