@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, NamedTuple
 
-import numpy as np
-
-from ... import motion
-from ...frame import Frame, Plane, Window
+from ...frame import Frame, Window
 from ...params import Param
 from ...stage import window_filter
-from . import colour, plan, spatial, temporal
+from . import colour, plan, video
 from .survey import LIKELY, Kind
 
 __all__ = ["Impulses", "despeckle", "estimate"]
@@ -57,38 +54,7 @@ def despeckle(
         return frame.noting(impulses=0.0)
     if plan.wants_yuv(frame):
         turned = Window([colour.to_yuv(other) for other in window.frames], window.centre)
-        planes = colour.to_rgb(turned.frame.with_planes(_repair(turned, effort == "best", smeared=True)))
+        planes = colour.to_rgb(turned.frame.with_planes(video.repair(turned, effort == "best", smeared=True)))
     else:
-        planes = _repair(window, effort == "best", smeared=False)
+        planes = video.repair(window, effort == "best", smeared=False)
     return frame.with_planes(planes).noting(impulses=plan.foremost(frame).density)
-
-
-def _alone(frame: Frame, best: bool, smeared: bool) -> tuple[Frame, dict[int, Plane]]:
-    """The frame repaired from its own samples, and the trust in each plane that had impulses."""
-
-    def compute() -> tuple[Frame, dict[int, Plane]]:
-        planes, trusts = list(frame.planes), {}
-        for job in plan.jobs(frame, best, smeared):
-            for number, plane, trust in zip(job.group, *spatial.repair(job)):
-                planes[number], trusts[number] = plane, trust
-        return frame.with_planes(planes), trusts
-
-    return frame.memo(("despeckle", best, smeared), compute)
-
-
-def _repair(window: Window, best: bool, smeared: bool) -> list[Plane]:
-    frames, trusts = zip(*(_alone(frame, best, smeared) for frame in window.frames))
-    planes = list(frames[window.centre].planes)
-    neighbours = motion.neighbours(Window(frames, window.centre), window.before, window.after)
-    for job in plan.jobs(window.frame, best, smeared) if neighbours else ():
-        own = temporal.View([planes[n] for n in job.group], [trusts[window.centre][n] for n in job.group])
-        others = []
-        for neighbour in neighbours:
-            known = trusts[window.centre + neighbour.offset]
-            aligned = [
-                neighbour.align(known[n]) if n in known else np.full(planes[n].shape, 255, np.uint8) for n in job.group
-            ]
-            others.append(temporal.View([neighbour.plane(n) for n in job.group], aligned))
-        for number, plane in zip(job.group, temporal.refine(job, own, others)):
-            planes[number] = plane
-    return planes

@@ -1,6 +1,7 @@
 """Tells the picture's own black and white from impulses, by shapes that chance would not make."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import cv2
@@ -12,6 +13,11 @@ from ...kernels.simd import BYTES, add_sat, bits, convert, load, splat, store, s
 from .survey import Finding
 
 DARK, BRIGHT = 1, 2
+UNSURE, LIKELY = 128, 230
+WINDOWS = (3, 3), (7, 3), (15, 3), (7, 7)
+"""Across and down, in cells of 4×4 samples: a glyph, a word, a line of text, a patch."""
+STRIP = 288
+"""Rows at a time, to stay in cache."""
 RARITY = 14.5
 """A shape is the picture's own if the natural logarithm of its odds against chance is at least this."""
 
@@ -31,21 +37,102 @@ def _mark(samples: Plane, first: int, last: int, mark: int, marks: Plane) -> Non
         marks[i] |= mark if first <= samples[i] <= last else 0
 
 
-def holes(marks: Plane, finding: Finding) -> Plane:
-    """The marks that belong to no solid area, straight stroke or glyph."""
-    marks = _without_areas(marks, finding.density)
-    dark, bright = finding.dark.chance, finding.bright.chance
-    lengths = _run_length(dark, bright), _run_length(bright, dark)
+def first_trust(marks: Plane, finding: Finding) -> Plane:
+    """255 for a sample of the picture, 0 for an impulse, and between them where the judge must look closer.
+
+    Those are the marks in a straight stroke, and wherever there are more than chance would put there, as in text.
+    """
+    # The survey's chances may be a little low, and the marks' own share is too high by the picture's black and white.
+    some = marks[:: 1 + marks.size // 200_000]
+    dark, bright = (
+        min(np.count_nonzero(some == mark) / some.size, band.chance * 1.15, 0.995)
+        for mark, band in ((DARK, finding.dark), (BRIGHT, finding.bright))
+    )
+    trust = np.empty_like(marks)
+    halo = 32 if dark + bright < 0.6 else 96
+    for top in range(0, len(marks), STRIP):
+        first = max(top - halo, 0)
+        strip = _strip_trust(marks[first : top + STRIP + halo], dark, bright)
+        trust[top : top + STRIP] = strip[top - first :][:STRIP]
+    return trust
+
+
+def _strip_trust(marks: Plane, dark: float, bright: float) -> Plane:
+    loose = _without_areas(marks, min(dark + bright, 0.995))
+    trust: Plane = cv2.threshold(loose, 0, 255, cv2.THRESH_BINARY_INV)[1]
+    if (crowded := _crowded(loose, dark, bright)) is not None:
+        # Beside text, even the black of a bar may be an impulse in a stroke.
+        cv2.copyTo(np.minimum(trust, np.uint8(LIKELY)), cv2.min(crowded, marks), trust)
+        cv2.copyTo(np.full_like(trust, UNSURE), crowded & loose, trust)
+    if (found := _strokes(loose, _run_length(dark, bright), _run_length(bright, dark))) is not None:
+        np.maximum(trust, found * np.uint8(LIKELY), out=trust)
+    return trust
+
+
+@kernel
+def count_cells(marks: Plane) -> Plane:
+    """How many dark marks, and how many bright ones, each cell of 4×4 samples holds."""
+    height, width = marks.shape
+    cells = np.empty((2, (height + 3) // 4, (width + 3) // 4), np.uint8)
+    columns = np.empty(4 * cells.shape[2], np.uint8)
+    fours = columns.view(np.uint32)
+    for y in range(cells.shape[1]):
+        columns[:] = 0
+        for row in marks[4 * y : 4 * y + 4]:
+            for x in range(width):
+                columns[x] += (row[x] & DARK) | (row[x] & BRIGHT) << 3
+        for kind in range(2):
+            out = cells[kind, y]
+            for x in range(len(out)):  # the product's top byte is the sum of the four bytes
+                out[x] = np.uint32((fours[x] >> 4 * kind & 0x0F0F0F0F) * 0x01010101) >> 24
+    return cells
+
+
+def _crowded(marks: Plane, *chances: float) -> Plane | None:
+    """Each mark's bit, in the windows that hold too many of that mark; None if there is no such window."""
+    height, width = marks.shape
+    both = count_cells(marks)
+    crowded = np.zeros_like(both[0])
+    for mark, cells, chance in zip((DARK, BRIGHT), both, chances):
+        found = np.zeros_like(cells)
+        for window in WINDOWS:
+            found |= _over(cells, window, chance, RARITY)
+        if found.any():
+            # A long window is too full as well if only one end of it is, so each part must show some excess.
+            crowded |= (found & _over(cells, WINDOWS[0], chance, 3.5)) * np.uint8(mark)
+    if not crowded.any():
+        return None
+    return cv2.resize(crowded, None, fx=4, fy=4, interpolation=cv2.INTER_NEAREST)[:height, :width]
+
+
+def _over(cells: Plane, window: tuple[int, int], chance: float, rarity: float) -> Plane:
+    counts = cv2.boxFilter(cells, cv2.CV_16U, window, normalize=False, borderType=cv2.BORDER_CONSTANT)
+    over = (counts >= _too_many(16 * math.prod(window), chance, rarity)).view(np.uint8)
+    return cv2.dilate(over, np.ones(window[::-1], np.uint8)) if over.any() else over
+
+
+@lru_cache(64)
+def _too_many(samples: int, chance: float, rarity: float) -> int:
+    """The least count that Chernoff's bound makes rare enough."""
+    chance = max(chance * 1.02, 1e-3)
+    for count in range(int(samples * chance) + 1, samples):
+        rest = samples - count
+        surprise = count * math.log(count / samples / chance) + rest * math.log(rest / samples / (1 - chance))
+        if surprise >= rarity:
+            return count
+    return samples + 1
+
+
+def _strokes(marks: Plane, dark_length: int, bright_length: int) -> Plane | None:
+    """1 for each mark in a long run across, down or diagonally; None if there is no such run."""
     height, width = marks.shape
     padded, turned = _padded(marks), _padded(cv2.transpose(marks))
     strokes, across = np.zeros_like(padded), np.zeros_like(turned)
-    stride = padded.shape[1]
-    if mark_runs(turned, turned.shape[1], *lengths, across):
+    if found := mark_runs(turned, turned.shape[1], dark_length, bright_length, across):
         strokes[2 : 2 + height, :width] = cv2.transpose(across[2 : 2 + width, :height])
-    for step in (stride - 1, stride, stride + 1):
-        mark_runs(padded, step, *lengths, strokes)
-    clear_shapes(padded.reshape(-1), stride, strokes.reshape(-1), _glyph_size(dark), _glyph_size(bright))
-    return padded[2 : 2 + height, :width]
+    for lean in (-1, 0, 1):
+        found |= mark_runs(padded, padded.shape[1] + lean, dark_length, bright_length, strokes)
+    return strokes[2 : 2 + height, :width] if found else None
 
 
 def _padded(marks: Plane) -> Plane:
@@ -57,15 +144,45 @@ def _without_areas(marks: Plane, density: float) -> Plane:
     """Where a whole square is marked, as in a bar or a clipped sky, the commoner mark is the picture's."""
     rarity = -math.log(max(density, 1e-6))
     # Wide enough that impulses along an area's edge seldom pass for one more row of it.
-    side = math.ceil(max(3, min(6.2 / rarity, 25), math.sqrt(18 / rarity))) | 1
+    side = math.ceil(max(3, min(6.2 / rarity, 13), math.sqrt(18 / rarity))) | 1
     square = np.ones((side, side), np.uint8)
     cores = cv2.erode(marks, square, borderType=cv2.BORDER_CONSTANT, borderValue=(0,))
-    if not cv2.countNonZero(cores):
+    poll = min(max(7, int(6 * density**0.5 / (1 - density))), 127) | 1
+    reach = max(side, poll) // 2
+    left, top, width, height = cv2.boundingRect(cores)
+    if not width:
         return marks
-    lean = cv2.LUT(marks, np.array([0, -1, 1] + [0] * 253, np.int16))
-    lean = cv2.boxFilter(lean, -1, (2 * side + 1, 2 * side + 1), normalize=False)
-    commoner = (lean > 0).view(np.uint8) + np.uint8(DARK)
-    return marks * ((commoner != marks) | (cv2.dilate(cores, square) == 0))
+    part = np.s_[max(top - reach, 0) : top + height + reach, max(left - reach, 0) : left + width + reach]
+    loose = marks.copy()
+    # Under dense noise, an area that is only nearly black has no plain samples either, and chance would decide it.
+    lead = int(2.5 * poll) if density > 0.6 else 1
+    loose[part] = clear_areas(marks[part].copy(), cv2.dilate(cores[part], square), poll // 2, lead)
+    return loose
+
+
+@kernel
+def clear_areas(marks: Plane, areas: Plane, reach: int, lead: int) -> Plane:
+    """The marks, less those in an area that outnumber the other kind by `lead` within `reach`."""
+    height, width = marks.shape
+    columns = np.zeros(width + 2 * reach + 1, np.int16)
+    inner, out = columns[reach : reach + width], marks.copy()
+    for y in range(-reach, height):
+        for row, sign in ((y + reach, 1), (y - reach - 1, -1)):
+            if 0 <= row < height:
+                source = marks[row]
+                for x in range(width):
+                    inner[x] += sign * (np.int16(source[x] >> 1) - np.int16(source[x] & DARK))
+        lean, known = 0, -2
+        for x in range(width if y >= 0 else 0):
+            if areas[y, x]:
+                if known == x - 1:
+                    lean += columns[x + 2 * reach] - columns[x - 1]
+                else:
+                    lean = columns[x : x + 2 * reach + 1].sum()
+                known = x
+                if (lean if marks[y, x] == BRIGHT else -lean) >= lead:
+                    out[y, x] = 0
+    return out
 
 
 def _run_length(own: float, other: float) -> int:
@@ -74,12 +191,7 @@ def _run_length(own: float, other: float) -> int:
     odds = 1 / own
     for _ in range(20):
         odds = max((1 - other / odds**2) / own, 1.01)
-    return min(math.ceil(RARITY / math.log(odds)) + 1, 127)
-
-
-def _glyph_size(chance: float) -> int:
-    """The size of a connected shape that chance hardly ever reaches, or 0 if the impulses are too dense to say."""
-    return math.ceil((RARITY - 2) / -math.log(max(chance, 1e-4) * 6.5 * (1 - chance) ** 4)) + 1 if chance < 0.14 else 0
+    return min(math.ceil((RARITY + 5) / math.log(odds)), 127)
 
 
 @kernel
@@ -112,49 +224,3 @@ def mark_runs(marks: Plane, step: int, dark_length: int, bright_length: int, str
             long = (here == mark) & (add_sat(score, load(ahead, at)) > length)
             store(strokes, at, load(strokes, at) | convert(long, np.uint8))
     return found
-
-
-@kernel
-def clear_shapes(marks: Plane, stride: int, strokes: Plane, dark_size: int, bright_size: int) -> None:
-    """Clear the strokes from `marks`, and each connected shape that is large enough or holds a stroke.
-
-    A single mark on the side of a stroke stays: it is far more often an impulse than a serif.
-    """
-    around = np.array([-stride - 1, -stride, -stride + 1, -1, 1, stride - 1, stride, stride + 1])
-    shape = np.empty(marks.size, np.int32)
-    seen = np.zeros(marks.size, np.uint8)
-    own = strokes.copy()
-    first, last = stride + 1, marks.size - stride - 1 - BYTES
-    for i in range(first, last + BYTES if dark_size or bright_size else first, BYTES):
-        at = min(i, last)
-        here = load(marks, at)
-        alike = splat(here, 0)
-        for offset in around:
-            alike += convert(load(marks, at + offset) == here, np.uint8)
-        starts = bits((here != 0) & (alike >= 2))
-        for start in range(at, at + BYTES if starts else at):
-            if not starts >> np.uint64(start - at) & np.uint64(1):
-                continue
-            mark = marks[start]
-            enough = dark_size if mark == DARK else bright_size
-            if seen[start] or not enough:
-                continue
-            shape[0], seen[start] = start, 1
-            size, done, stroked = 1, 0, False
-            while done < size:
-                stroked |= strokes[shape[done]] != 0
-                for offset in around:
-                    other = shape[done] + offset
-                    if marks[other] == mark and not seen[other]:
-                        shape[size], seen[other] = other, 1
-                        size += 1
-                done += 1
-            for member in shape[: size if stroked or size >= enough else 0]:
-                beside = loose = 0
-                for offset in around:
-                    if marks[member + offset] == mark:
-                        beside += 1
-                        loose += strokes[member + offset] == 0
-                own[member] |= beside < 3 or loose > 0
-    for i in range(marks.size):
-        marks[i] = 0 if own[i] else marks[i]

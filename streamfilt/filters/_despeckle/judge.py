@@ -7,19 +7,19 @@ The fill and the judgement take turns, with a network for each round. `fitting/d
 import math
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
-from ...kernels.simd import convert, load, splat, store, view, vmax, vmin
-from .fill import Fill, inside, size_of
+from ...kernels.simd import bits, convert, load, splat, store, view, vmax, vmin
+from .fill import size_of
 from .survey import Finding
 from .tiles import LANES, empty
 
-MEASURES, HIDDEN = 22, 16
-"""The last two measures are no inputs: they are how far the prediction and the local mean lie from the sample."""
+MEASURES, HIDDEN = 25, 16
+"""The last two measures are no inputs: they are how far the prediction and a second guess lie from the sample."""
 NETWORKS = Path(__file__).with_name("judge.npz")
 Network = tuple[Plane, Plane, Plane]
 """Each layer is inputs × outputs, with the biases as a last row. Only three outputs of the last layer are used."""
@@ -31,10 +31,11 @@ def networks(kind: str) -> list[Network]:
         return list(zip(*(stored[f"{kind}{layer}"] for layer in range(3))))
 
 
-def context(finding: Finding, black: float, white: float, chroma: bool) -> Plane:
+def context(finding: Finding, black: float, white: float, chroma: bool, aligned: bool) -> Plane:
     """What the survey found, as `describe` takes it."""
     density, floor = math.log(finding.density + 0.005) / 2 + 1, math.log(finding.floor + 1) - 1
-    return np.array([density, floor, chroma, finding.ends, black, white], np.float32)
+    ringing = min(max(math.log(finding.ringing), -0.5), 1)
+    return np.array([density, floor, chroma, finding.ends, black, white, ringing, aligned], np.float32)
 
 
 @inline
@@ -52,22 +53,22 @@ def _logistic(vector: Any) -> Any:
 
 @kernel
 def describe(
-    given: Plane, trust: Plane, estimate: Plane, alone: Plane, helped: Plane, facts: Plane, first: int, out: Plane
+    given: Plane, trust: Plane, estimate: Plane, other: Plane, helped: Plane, facts: Plane, places: Plane, out: Plane
 ) -> None:
-    """Fill `out`, which is vectors × measures × lanes, for the samples of one plane from `first` on.
+    """Fill `out`, which is vectors × measures × lanes, for the vectors of one plane that start at `places`.
 
-    `alone` is the prediction from the same plane, and `helped` also draws on other channels and frames.
+    `helped` is the best prediction. `other` is that from the same plane alone, or in video that of the other frames.
     """
     width, size = given.shape[1], given.size
     near = (-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1)
     far = (-2 * width - 1, -2 * width, -2 * width + 1, -width - 2, -width + 2, -2)
-    for block in range(len(out)):
-        at = inside(first + block * LANES, width, size)
+    for block in range(len(places)):
+        at = min(max(places[block], 3 * width), size - 3 * width - LANES)
         y = load(given, at)
         support = pull = square = misfit = unrest = twins = kin = splat(y, 0)
         for offset in near:
-            weight, other = load(trust, at + offset), load(given, at + offset)
-            step, error = other - y, size_of(other - load(helped, at + offset))
+            weight, level = load(trust, at + offset), load(given, at + offset)
+            step, error = level - y, size_of(level - load(helped, at + offset))
             support, pull, square = support + weight, pull + weight * step, square + weight * step * step
             misfit, unrest = misfit + weight * error, unrest + error
             twins += weight * vmax(1 - size_of(step) * (1 / 8), 0)
@@ -75,26 +76,29 @@ def describe(
         far_support = far_pull = far_square = far_misfit = far_kin = splat(y, 0)
         for half in far:
             for offset in (half, -half):
-                weight, other = load(trust, at + offset), load(given, at + offset)
-                step = other - y
+                weight, level = load(trust, at + offset), load(given, at + offset)
+                step = level - y
                 far_support, far_pull = far_support + weight, far_pull + weight * step
                 far_square += weight * step * step
-                far_misfit += weight * size_of(other - load(helped, at + offset))
+                far_misfit += weight * size_of(level - load(helped, at + offset))
                 far_kin += weight * vmax(1 - size_of(step) * (1 / 16), 0)
         straightest = flattest = splat(y, 255)
         for step in (1, width, width + 1, width - 1):
-            one, other = load(estimate, at - step) - y, load(estimate, at + step) - y
-            straightest = vmin(straightest, size_of(one + other))
-            flattest = vmin(flattest, vmax(size_of(one), size_of(other)))
+            one, two = load(estimate, at - step) - y, load(estimate, at + step) - y
+            straightest = vmin(straightest, size_of(one + two))
+            flattest = vmin(flattest, vmax(size_of(one), size_of(two)))
         share = 1 / (support + far_support * 0.3 + 1e-3)
         to_mean, to_guess = (pull + far_pull * 0.3) * share, load(helped, at) - y
         variance = vmax((square + far_square * 0.3) * share - to_mean * to_mean, 0)
+        to_other = load(other, at) - y
         to_end = vmin(y - facts[4], facts[5] - y)
         measures = (
             _log(size_of(to_guess)),
             _log(size_of(to_mean)),
             _log(size_of(to_guess - to_mean)),
-            _log(size_of(load(alone, at) - y)),
+            _log(size_of(to_other)),
+            _log(size_of(to_other - to_guess)),
+            _log(size_of(load(estimate, at) - y)),
             _log(variance) * 0.5 - 0.75,
             _log(misfit / (support + 0.01)),
             _log(far_misfit / (far_support + 0.01)),
@@ -111,8 +115,9 @@ def describe(
             splat(y, facts[0]),
             splat(y, facts[1]),
             splat(y, facts[2]),
+            splat(y, facts[6]),
             to_guess,
-            to_mean,
+            to_other if facts[7] else to_mean,
         )
         for number in range(MEASURES):
             store(out, (block * MEASURES + number) * LANES, measures[number])
@@ -143,36 +148,52 @@ def _layer(weights: Plane, source: Plane, at: int, out: Plane) -> None:
 
 
 @kernel
-def decide(measures: Plane, network: Network, given: Plane, first: int, trust: Plane, repaired: Plane) -> None:
+def decide(measures: Plane, network: Network, given: Plane, places: Plane, trust: Plane, repaired: Plane) -> None:
     """From `describe`'s measures, each sample's trust and its best value."""
     one, two = np.empty(HIDDEN * LANES, np.float32), np.empty(HIDDEN * LANES, np.float32)
-    for block in range(len(measures)):
-        at, i = block * MEASURES * LANES, first + block * LANES
+    for block in range(len(places)):
+        at, i = block * MEASURES * LANES, places[block]
         _layer(network[0], measures, at, one)
         _layer(network[1], one, 0, two)
         clean, change, mix, _ = _four(network[2], 0, two, 0)
-        to_guess, to_mean = load(measures, at + (MEASURES - 2) * LANES), load(measures, at + (MEASURES - 1) * LANES)
+        to_guess, to_second = load(measures, at + (MEASURES - 2) * LANES), load(measures, at + (MEASURES - 1) * LANES)
         store(trust, i, _logistic(clean))
-        store(repaired, i, load(given, i) + _logistic(change) * (to_guess + _logistic(mix) * (to_mean - to_guess)))
+        store(repaired, i, load(given, i) + _logistic(change) * (to_guess + _logistic(mix) * (to_second - to_guess)))
 
 
-def with_channels(fill: Fill, given: Plane, trust: Plane, alone: Plane) -> Plane:
-    """The prediction `alone`, plus the detail that the other two channels show."""
-    if len(given) == 1:
-        return alone
-    detail = (given - alone) * trust
-    return alone + (detail.sum(axis=0) - detail) / (trust.sum(axis=0) - trust + np.float32(fill.apart))
+@kernel
+def vectors_over(values: Plane, limit: float) -> Plane:
+    """Where the vectors start that hold a value of more than `limit`, either way."""
+    places, count = np.empty(values.size // LANES, np.int64), 0
+    for i in range(0, values.size, LANES):
+        places[count] = i
+        count += bits(size_of(load(values, i)) > limit) != 0
+    return places[:count]
 
 
-def judge(
-    network: Network, given: Plane, trust: Plane, estimate: Plane, alone: Plane, helped: Plane, facts: Plane
-) -> tuple[Plane, Plane]:
-    """The new trust of each sample in a tile, and its best value."""
-    new, repaired = empty(*given.shape), empty(*given.shape)
-    measures = empty(512, MEASURES, LANES)
-    for c, plane in enumerate(given):
-        for first in range(0, plane.size, len(measures) * LANES):
-            part = measures[: (plane.size - first) // LANES]
-            describe(plane, trust[c], estimate[c], alone[c], helped[c], facts, first, part)
-            decide(part, network, plane, first, new[c], repaired[c])
-    return new, repaired
+class Case(NamedTuple):
+    """A tile as it comes before the judge; `describe` says what the parts are."""
+
+    given: Plane
+    trust: Plane
+    estimate: Plane
+    other: Plane
+    helped: Plane
+    unsure: Plane | None = None
+    """1 for the samples to be judged, if not all are."""
+
+
+def judge(network: Network, case: Case, facts: Plane, slack: float) -> tuple[Plane, Plane]:
+    """Each sample's new trust and its best value. A vector that is all within `slack` of its prediction is clean."""
+    trust, repaired = empty(*case.given.shape), case.given.copy()
+    trust[:] = 1
+    measures = empty(128, MEASURES, LANES)
+    for c, given in enumerate(case.given):
+        places = (
+            vectors_over(given - case.helped[c], slack) if case.unsure is None else vectors_over(case.unsure[c], 0.5)
+        )
+        for first in range(0, len(places), len(measures)):
+            some = places[first : first + len(measures)]
+            describe(given, case.trust[c], case.estimate[c], case.other[c], case.helped[c], facts, some, measures)
+            decide(measures, network, given, some, trust[c], repaired[c])
+    return trust, repaired

@@ -4,17 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ...frame import Frame, Plane
 from . import extremes, judge
 from .fill import Fill, start
 from .survey import Finding
-from .tiles import tiles
+from .tiles import Tile, tiles
 
-Judge = Callable[[Plane, Plane, Plane, Plane, Plane], tuple[Plane, Plane]]
+Judge = Callable[[judge.Case], tuple[Plane, Plane]]
+
+
+class Repair(NamedTuple):
+    """A group of planes, repaired."""
+
+    planes: Sequence[Plane]
+    trusts: Sequence[Plane]
+    """How far each sample as given can be trusted, from 0 to 255."""
+    unsure: Sequence[Plane] = ()
+    """If any: 255 for the samples at an impulse's level that may be the picture's own."""
 
 
 @dataclass(frozen=True)
@@ -36,71 +48,104 @@ class Job:
         return self.finding.kind in ("salt_pepper", "impulse")
 
     @property
-    def facts(self) -> Plane:
+    def family(self) -> str:
+        """Which of the judge's networks it takes."""
+        return "extreme" if self.by_level else self.finding.kind
+
+    @property
+    def slack(self) -> float:
+        """How near its prediction a sample may be taken as clean without asking the judge."""
+        return -1.0 if self.family == "smeared" else 2.0 if self.best else 4.0
+
+    def facts(self, aligned: bool) -> Plane:
         layout = self.frame.format
         black, white = (level / layout.unit for level in layout.extremes(self.group[0]))
-        return judge.context(self.finding, black, white, layout.is_chroma(self.group[0]))
+        return judge.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
 
-    def judges(self) -> list[Judge]:
-        """One for each round."""
-        networks = judge.networks(self.finding.kind)
+    def judges(self, aligned: bool = False) -> list[Judge]:
+        """One for each round, on the frame alone or with its aligned neighbours."""
+        networks = judge.networks(f"aligned_{self.family}" if aligned else self.family)
         density = self.finding.density
         if not self.best:
-            networks = networks[: 2 + (density > 0.15) + (density > 0.35) + (density > 0.55)]
-        elif density > 0.3:
+            networks = networks[: (1 if aligned else 2) + (density > 0.15) + (density > 0.35) + (density > 0.55)]
+        elif density > 0.45 and self.family == "uniform" and not aligned:
             networks = networks + networks[-1:] * 3
-        return [partial(judge.judge, network, facts=self.facts) for network in networks]
+        return [partial(judge.judge, network, facts=self.facts(aligned), slack=self.slack) for network in networks]
+
+    def first_trusts(self) -> tuple[list[Plane], list[Plane]]:
+        """For each plane, the trust that levels and shapes alone give, and 255 where that is not certain."""
+        marks = (extremes.classes(plane, self.finding, self.frame.format.depth - 8) for plane in self.planes)
+        firsts = [extremes.first_trust(m, self.finding) for m in marks]
+        return firsts, [cv2.inRange(first, np.array(1.0), np.array(254.0)) for first in firsts]
 
 
-def repair(job: Job) -> tuple[list[Plane], list[Plane]]:
-    """The repaired planes, and how far each sample as given can be trusted, from 0 to 255."""
-    layout, planes = job.frame.format, job.planes
+def repair(job: Job, judges: Sequence[Judge]) -> Repair:
+    layout, planes, density = job.frame.format, job.planes, job.finding.density
     repaired = [np.empty_like(plane) for plane in planes]
-    if job.by_level:
-        marks = (extremes.classes(plane, job.finding, layout.depth - 8) for plane in planes)
-        trusts = [(extremes.holes(m, job.finding) == 0).view(np.uint8) * np.uint8(255) for m in marks]
-    else:
-        trusts = [np.empty(plane.shape, np.uint8) for plane in planes]
-    for tile in tiles(planes[0].shape, 8 if job.finding.density < 0.6 else 16):
+    trusts, unsure = _by_level(job, judges) if job.by_level else ([np.empty(p.shape, np.uint8) for p in planes], [])
+    for tile in tiles(planes[0].shape, 8 if density < 0.6 else 16):
         given = tile.read(planes, 1 / layout.unit)
         if job.by_level:
-            values = inpaint(given, tile.read(trusts, 1 / 255), job.finding, job.best)
+            values = inpaint(given, tile.read(trusts, 1 / 255), job.best)
         else:
-            trust, values = sift(given, job.judges(), job.finding.density, job.best)
+            trust, values = sift(given, judges, density, job.best)
             tile.write(trust, trusts, 255, 255)
         tile.write(values, repaired, layout.unit, layout.peak)
-    return repaired, trusts
+    return Repair(repaired, trusts, unsure)
 
 
-def inpaint(given: Plane, trust: Plane, finding: Finding, best: bool) -> Plane:
+def _by_level(job: Job, judges: Sequence[Judge]) -> tuple[list[Plane], list[Plane]]:
+    """The trust in each sample, and which ones the judges ruled on."""
+    firsts, unsure = job.first_trusts()
+    anywhere, trusts = reduce(cv2.bitwise_or, unsure), firsts
+    for whole in tiles(anywhere.shape, 8):
+        if tile := whole.around(anywhere):
+            trusts = [first.copy() for first in firsts] if trusts is firsts else trusts
+            tile.write(settle(job, tile, firsts, unsure, judges), trusts, 255, 255)
+    return trusts, [] if trusts is firsts else unsure
+
+
+def inpaint(given: Plane, trust: Plane, best: bool) -> Plane:
     """Fill the holes of a tile. The more there are, the longer it takes to settle."""
     share = 1 - float(trust[:, ::7].mean())
     steps = 2 + int(6 * share) + 2 * (len(given) > 1) + 2 * best
     momentum = 0.1 + 0.65 * share
     fill = Fill(start(given, trust))
     if share > 0.2 or best:
+        fill.even()
         fill.relax(given, trust, steps, momentum)
     for _ in range((3 + int(4 * share)) if best else 1 + (share > 0.4)):
         fill.steer()
         fill.relax(given, trust, steps, momentum)
-    if finding.kind == "impulse":
-        # A level in a band that its surroundings foretell may well be the picture's own.
-        trust = np.maximum(trust, (1 - finding.density) * (1 - np.abs(given - fill.estimate) * np.float32(1 / 12)))
-        fill.relax(given, trust, 2, 0.0)
     return fill.estimate
+
+
+def settle(job: Job, tile: Tile, firsts: Sequence[Plane], masks: Sequence[Plane], judges: Sequence[Judge]) -> Plane:
+    """A tile's trust, once the judges have ruled on the samples that may be the picture's own black or white."""
+    given, density = tile.read(job.planes, 1 / job.frame.format.unit), job.finding.density
+    trust, unsure = tile.read(firsts, 1 / 255), tile.read(masks, 1 / 255)
+    fill = Fill(start(given, trust))
+    for decide in judges:
+        fill.steer()
+        fill.relax(given, trust, 2 + int(3 * density), 0.1 + 0.5 * density)
+        ruled, _ = decide(judge.Case(given, trust, fill.estimate, *fill.predictions(given, trust), unsure))
+        trust = trust + unsure * (ruled - trust)
+    return firm(trust)
+
+
+def firm(trust: Plane) -> Plane:
+    """With what is nearly certain made certain, so that white text stays white and no speck is left faint."""
+    return np.clip((trust - np.float32(0.08)) * np.float32(1.2), 0, 1)
 
 
 def sift(given: Plane, judges: Sequence[Judge], density: float, best: bool) -> tuple[Plane, Plane]:
     """Judge and fill a tile by turns. Gives the last trust and the repaired samples."""
-    trust, repaired = np.ones_like(given), given
-    fill = Fill(given)
-    for turn, decide in enumerate(judges):
-        if turn:
-            if turn == 1:
-                fill.estimate = start(given, trust)
-            fill.steer()
-            fill.relax(given, trust, 2 + best + int(5 * density), 0.1 + 0.5 * density)
-        alone = fill.predicted()
-        helped = judge.with_channels(fill, given, trust, alone)
-        trust, repaired = decide(given, trust, fill.estimate, alone, helped)
+    trust, fill = np.ones_like(given), Fill(given)
+    fill.even()
+    trust, repaired = judges[0](judge.Case(given, trust, given, *fill.predictions(given, trust)))
+    fill.estimate = start(given, trust)
+    for decide in judges[1:]:
+        fill.steer()
+        fill.relax(given, trust, 2 + best + int(5 * density), 0.1 + 0.5 * density)
+        trust, repaired = decide(judge.Case(given, trust, fill.estimate, *fill.predictions(given, trust)))
     return trust, repaired

@@ -24,7 +24,7 @@ DOUBTFUL, LIKELY, CERTAIN = 0.5, 1.0, 2.0
 
 
 class Band(NamedTuple):
-    """The levels, in the top eight bits, that dark or bright impulses take, and the chance that a sample is one."""
+    """The levels, in the top eight bits, that dark or bright impulses take, and the chance of one where they fall."""
 
     first: int = 0
     last: int = -1
@@ -48,6 +48,8 @@ class Finding:
     """The share of the impulses that lie near black or white."""
     floor: float = 0.0
     """The standard deviation between the impulses, in the calmer parts of the picture."""
+    ringing: float = 1.0
+    """How much more the samples beside an impulse vary than others do. Lossy compression raises it above 1."""
 
 
 def groups(frame: Frame) -> list[tuple[int, ...]]:
@@ -93,14 +95,22 @@ class _Sample:
         ordered = np.sort(self.sigmas[self.places > 0])
         self.calm, self.sigma = float(ordered[len(ordered) // 4]), float(ordered[len(ordered) // 2])
         self.quiet = self.gap >= 3.5 * np.maximum(self.sigmas[self.region], busy)
+        self.out = self.gap >= 2 * self.sigmas[self.region]
+        self.excess = self._excess()
         # Dense noise leaves no quiet place, but then it far outnumbers what the picture makes.
         self.under, self.over = int(self.lows[:, black + 48 :].sum()), int(self.highs[:, : white - 47].sum())
-        self.dense = (
-            self.sigma > 30
-            or _count(self.gap >= 2 * self.sigma) > 0.03 * self.places.sum()
-            or _count(self.gap >= 48) > 0.05 * (self.under + self.over)
-        )
+        self.dense = self.sigma > 30 or self.excess > 0.9 or _count(self.gap >= 48) > 0.05 * (self.under + self.over)
         self.telling = self.quiet | self.dense
+
+    def _excess(self) -> float:
+        """How many samples are lone by 2 σ, as a multiple of the most that a frame without impulses has.
+
+        Normal noise puts 0.2% there on each side. Uneven noise and texture add to it, the less the stronger the noise.
+        """
+        count, darks = _count(self.out), _count(self.out & (self.signed < 0))
+        both = (darks * (count - darks)) ** 0.5
+        usual = np.interp(self.calm, (6, 14, 34), (0.011, 0.0055, 0.004))
+        return float(max((both - both**0.5) / usual, (count - count**0.5) / 0.03) / self.places.sum())
 
     def finding(self) -> Finding:
         if _count(self.telling) < 3:
@@ -112,8 +122,10 @@ class _Sample:
         ends = self.ends()
         density = (uniform if uniform.evidence >= DOUBTFUL and ends < 0.4 else smeared).density
         floor = self.calm * (1 - density) ** 2
-        plain = uniform.evidence >= DOUBTFUL and ends < 0.4 and not self.rings(density, floor)
-        return Finding("uniform" if plain else "smeared", density, evidence, ends=ends, floor=floor)
+        ringing = self.ringing()
+        rings = (density > 0.04 and floor > 7 + 5 * density) or (density < 0.2 and ringing > 1.4)
+        kind: Kind = "uniform" if uniform.evidence >= DOUBTFUL and ends < 0.4 and not rings else "smeared"
+        return Finding(kind, density, evidence, ends=ends, floor=floor, ringing=ringing)
 
     def ends(self) -> float:
         """The share of the impulses that are near black or white, beyond what any level's like chance would give."""
@@ -122,13 +134,10 @@ class _Sample:
         expected = _count(far) * self.room(48, 24).sum() / (self.room(48).sum() + 1)
         return max(1 - float((inner + 3) / (expected + 3)), 0.0)
 
-    def rings(self, density: float, floor: float) -> bool:
-        """Whether the samples beside an impulse are disturbed too, as they are after lossy compression."""
-        if density > 0.04 and floor > 4.5 + 5 * density:
-            return True
+    def ringing(self) -> float:
         beside = np.bincount(self.span[self.telling & (self.gap >= 48)], minlength=256)
         near, usual = _quartile(np.stack([beside, self.spans.sum(axis=0)]))
-        return bool(density < 0.2 and near > 1.3 * usual + 3)
+        return float((near + 5) / (usual + 5)) if beside.any() else 1.0
 
     def evenness(self, chosen: Plane, room: Plane) -> float:
         """About 1 if the chosen samples are spread as the room for them is; else the share of it that they cover."""
@@ -151,6 +160,7 @@ class _Sample:
         exact = found[0] >= 0.97 * within - 1
         width = 1 if exact else BAND
         counts, rooms, strengths, hit = [], [], [], np.zeros(len(depth), bool)
+        cover = 1.0
         for side, first, nearest in zip(sides, firsts, (self.lows, self.highs[:, ::-1])):
             inside = (depth >= first) & (depth < first + width)
             chosen = side & inside & (depth + self.gap >= first + width - 1 + margin)
@@ -159,7 +169,9 @@ class _Sample:
             counts.append(_count(chosen))
             rooms.append(int(room.sum()))
             sure = _count(chosen & self.telling)
-            strengths.append((sure / (rooms[-1] + 30) * self.evenness(chosen, room) ** 2, sure))
+            even = self.evenness(chosen, room)
+            strengths.append((sure / (rooms[-1] + 30) * even**2, sure))
+            cover = min(cover, max(even, 0.25) if even < 0.75 and counts[-1] > 50 else 1)
         # A side with no room to show its impulses, as pepper in a night scene, is taken to be like the other.
         pooled = sum(counts) / max(sum(rooms), 1)
         dark, bright = (min((count + 30 * pooled) / (room + 30), 0.995) for count, room in zip(counts, rooms))
@@ -175,8 +187,12 @@ class _Sample:
             "salt_pepper" if exact else "impulse",
             min(dark + bright, 0.995),
             max(both, one),
-            Band(firsts[0], firsts[0] + width - 1, dark) if dark > 0.02 * bright else NO_BAND,
-            Band(256 - firsts[1] - width, 255 - firsts[1], bright) if bright > 0.02 * dark else NO_BAND,
+            Band(firsts[0], firsts[0] + width - 1, min(dark / cover, max(dark, 0.45)))
+            if dark > 0.02 * bright
+            else NO_BAND,
+            Band(256 - firsts[1] - width, 255 - firsts[1], min(bright / cover, max(bright, 0.45)))
+            if bright > 0.02 * dark
+            else NO_BAND,
             1.0,
         )
 
@@ -200,19 +216,21 @@ class _Sample:
         if chance < 0.6 * (closer - count) / (nearer - room.sum() + 10):
             return Finding()
         density = closer / (nearer + 10) if self.dense else _count(wide) / (room.sum() + 10)
+        # Strong normal noise passes for a third of impulses, but those would leave calm places between them.
+        if self.sigma > 30 and density < 0.42 and self.spans[:, :16].sum() < 0.002 * self.places.sum():
+            return Finding()
         evidence = min(chance * self.evenness(chosen, room) ** 2 / 1.5e-3, count / 6)
         return Finding("uniform", min(float(density), 0.95), float(evidence))
 
     def smeared(self) -> Finding:
         """As anything that stands out, both ways and everywhere, far more often than normal noise would."""
-        evidence = 0.0
-        for chosen, usual in ((self.quiet, 7e-4), (self.gap >= 2 * self.sigmas[self.region], 2e-2)):
-            count, darks = _count(chosen), _count(chosen & (self.signed < 0))
-            # Rain and snow only brighten, so some must be dark, as far as the picture leaves room for that.
-            dark_share = min(max(self.under / (self.under + self.over + 1), 0.15), 0.85)
-            balance = min(darks / dark_share, (count - darks) / (1 - dark_share)) / (0.3 * count + 2)
-            share = count / self.places.sum() * self.evenness(chosen, self.places) ** 2
-            evidence = max(evidence, min(balance, 1) ** 2 * min(share / usual, count / 10))
+        places = self.places.sum()
+        count, darks = _count(self.quiet), _count(self.quiet & (self.signed < 0))
+        # Rain and snow only brighten, so some must be dark, as far as the picture leaves room for that.
+        dark_share = min(max(self.under / (self.under + self.over + 1), 0.15), 0.85)
+        balance = min(darks / dark_share / (0.3 * count + 2), (count - darks) / (1 - dark_share) / (0.3 * count + 2), 1)
+        sparse = balance**2 * min(count / places * self.evenness(self.quiet, self.places) ** 2 / 7e-4, count / 10)
+        evidence = max(sparse, self.excess * self.evenness(self.out, self.places) ** 2)
         density = 2 * _count(self.telling | (self.gap >= 48)) / (self.under + self.over + 30)
         return Finding("smeared", min(float(density), 0.95), float(evidence))
 

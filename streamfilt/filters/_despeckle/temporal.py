@@ -1,86 +1,92 @@
-"""Improves a frame's repair with aligned neighbours, whose impulses fall elsewhere."""
+"""Improves a frame's repair with its neighbours in time."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ...frame import Plane
-from . import judge
+from ...frame import Frame, Plane
+from . import extremes
 from .fill import Fill
-from .spatial import Job
-from .tiles import tiles
+from .judge import Case
+from .merge import lend, merge, mismatch
+from .spatial import Job, Judge, Repair, firm
+from .tiles import Tile, empty, tiles
 
 
-class View(NamedTuple):
-    """A group of planes, repaired, and how far each sample was given rather than filled in (0 to 255)."""
-
-    planes: Sequence[Plane]
-    trusts: Sequence[Plane]
-
-
-def local_mean(values: Plane, weights: Plane) -> Plane:
-    """The weighted mean of the tile's planes over about twelve samples each way."""
-    height, width = values.shape[1:]
-    sums, support = (
-        cv2.GaussianBlur(_quartered(stack.sum(axis=0) if len(stack) > 1 else stack[0]), (3, 3), 0.7)
-        for stack in (values * weights, weights)
-    )
-    return cv2.resize(sums / support, (width, height + -height % 4))[:height]
-
-
-def _quartered(plane: Plane) -> Plane:
-    if len(plane) % 4:
-        plane = cv2.copyMakeBorder(plane, 0, -len(plane) % 4, 0, 0, cv2.BORDER_REPLICATE)
-    for _ in range(2):
-        plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    return plane
-
-
-def merge(own: Plane, trust: Plane, doubt: Plane, others: Sequence[tuple[Plane, Plane]]) -> tuple[Plane, Plane]:
-    """What the neighbours say that each sample is, and the weight of that against the frame's own prediction.
-
-    A neighbour counts by how well it agrees nearby where both frames are trusted, so a bad alignment, an occlusion or
-    a change of light counts for nothing. `doubt` is the variance of the frame's own prediction.
-    """
-    sums, weights, precision = np.zeros_like(own), np.zeros_like(own), np.zeros_like(own)
-    for other, other_trust in others:
-        error = local_mean(np.square(own - other), trust * other_trust + np.float32(0.005)) + np.float32(0.3)
-        sure = 1 / (error + (1 - other_trust) * (7 * doubt))
-        precision += sure
-        sure *= sure
-        weights += sure
-        sums += sure * other
-    precision *= 1.5 * doubt
-    return sums / weights, precision / (1 + precision)
-
-
-def refine(job: Job, own: View, others: Sequence[View]) -> list[Plane]:
-    """The job's planes, repaired from all the views."""
-    layout = job.frame.format
+def refine(job: Job, own: Repair, others: Sequence[Repair], judges: Sequence[Judge]) -> list[Plane]:
+    """The job's planes, from its own repair and the aligned repairs of other frames."""
+    layout, density = job.frame.format, job.finding.density
     repaired = [np.empty_like(plane) for plane in own.planes]
+    steps = 2 + job.best + int(3 * density)
     for tile in tiles(repaired[0].shape, 8):
-        given = tile.read(job.planes, 1 / layout.unit)
-        (estimate, trust), *views = (
-            (tile.read(view.planes, 1 / layout.unit), tile.read(view.trusts, 1 / 255)) for view in (own, *others)
-        )
-        fill = Fill(estimate)
+        given, trust = tile.read(job.planes, 1 / layout.unit), tile.read(own.trusts, 1 / 255)
+        fill = Fill(tile.read(own.planes, 1 / layout.unit))
         fill.steer()
-        alone = fill.predicted()
-        helped = judge.with_channels(fill, given, trust, alone)
-        doubt = local_mean(np.square(given - helped), trust + np.float32(1e-5)) + np.float32(0.3)
-        guide, weight = merge(estimate, trust, doubt, views)
-        if not job.by_level:
-            trust, values = job.judges()[-1](given, trust, estimate, alone, helped + weight * (guide - helped))
-        else:
-            lent = (1 - trust) * weight
-            merged, trust = trust * given + (1 - trust) * guide, trust + lent
-            fill.estimate = estimate + lent * (guide - estimate)
-            for turn in range(1 + job.best):
-                if turn or job.finding.density > 0.3:
-                    fill.steer()
-                fill.relax(merged, trust, 2 + job.best + int(3 * job.finding.density), 0.3)
+        guide, weight = _guide(tile, fill, given, trust, others, layout.unit)
+        merged, support = empty(*given.shape), empty(*given.shape)
+        for turn in range(len(judges) or 1 + job.best):
+            lend(given, trust, guide, weight, merged, support)
+            fill.relax(merged, support, 1, 0.0)
+            if turn or density > 0.3:
+                fill.steer()
+            fill.relax(merged, support, steps - 1, 0.3)
             values = fill.estimate
+            if judges:
+                _, helped = fill.predictions(given, trust)
+                trust, values = judges[turn](Case(given, trust, values, guide, helped + weight * (guide - helped)))
         tile.write(values, repaired, layout.unit, layout.peak)
     return repaired
+
+
+def _guide(tile: Tile, fill: Fill, given: Plane, trust: Plane, others: Sequence[Repair], unit: float) -> list[Plane]:
+    count, height, width = given.shape
+    samples = tile.read([plane for other in others for plane in other.planes], 1 / unit).reshape(-1, *given.shape)
+    trusts = tile.read([plane for other in others for plane in other.trusts], 1 / 255).reshape(samples.shape)
+    errors = empty(len(others) + 1, height // 4, width)
+    for other, other_trust, error in zip(samples, trusts, errors):
+        mismatch(fill.estimate, trust, other, other_trust, error)
+    mismatch(fill.estimate, trust, fill.predictions(given, trust)[1], trust, errors[-1])
+    found = [empty(count, height, width) for _ in range(2)]
+    merge(samples, trusts, errors[:-1], errors[-1], *found)
+    return found
+
+
+def with_captions(job: Job, own: Repair, others: Sequence[Frame]) -> Repair:
+    """The repair, with its unsure black and white settled by whether other frames have them in the same place.
+
+    Captions and logos stand still however the scene moves. Where what is trusted does not recur, nothing changes.
+    """
+    finding, shift = job.finding, job.frame.format.depth - 8
+    chance = min(max(finding.dark.chance, finding.bright.chance, 0.01), 0.49)
+    gain = math.log((1 - chance) / chance)
+    planes, trusts = [], []
+    for number, plane, trust, unsure in zip(job.group, own.planes, own.trusts, own.unsure):
+        at = np.flatnonzero(unsure != 0)
+        given = job.frame.planes[number].reshape(-1)[at]
+        mark = extremes.classes(given, finding, shift)
+        seen = np.array([extremes.classes(f.planes[number].reshape(-1)[at], finding, shift) for f in others])
+        same, plain = (seen == mark).sum(axis=0), (seen == 0).sum(axis=0)
+        prior = np.clip(trust.reshape(-1)[at] / 255, 0.03, 0.97)
+        # What stands still is never at a plain level; an impulse on something that does mostly is.
+        recurs = (same / len(others) - chance) / (1 - 2 * chance)
+        still = np.clip(2.5 * _nearby(at, plane.shape, recurs, prior**2) - 0.5, 0, 1)
+        odds = prior / (1 - prior) * np.exp(still * (gain * (2 * same + plain - len(others)) - 3 * plain))
+        ruled = firm(odds / (1 + odds))
+        planes.append(plane.copy())
+        trusts.append(trust.copy())
+        planes[-1].reshape(-1)[at] = np.where(ruled > 0.5, given, plane.reshape(-1)[at])
+        trusts[-1].reshape(-1)[at] = np.rint(255 * ruled)
+    return Repair(planes, trusts)
+
+
+def _nearby(at: Plane, shape: tuple[int, ...], values: Plane, weights: Plane) -> Plane:
+    """For the samples at these flat places, the weighted mean of their values within about 40×24."""
+    rows, columns = (-(-side // 8) for side in shape)
+    cell = at // shape[1] // 8 * columns + at % shape[1] // 8
+    sums, support = (
+        cv2.blur(np.bincount(cell, w, rows * columns).reshape(rows, columns).astype(np.float32), (5, 3)).reshape(-1)
+        for w in (values * weights, weights)
+    )
+    return sums[cell] / (support[cell] + np.float32(0.01))

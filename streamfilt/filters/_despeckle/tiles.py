@@ -1,5 +1,8 @@
 """Cuts planes into overlapping float tiles that stay in cache, and puts the results back."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ import cv2
 import numpy as np
 
 from ...frame import Plane
-from ...kernels.jit import kernel
+from ...kernels.jit import inline, kernel
 
 LANES = 16
 HEIGHT, WIDTH = 192, 336
@@ -15,14 +18,14 @@ HEIGHT, WIDTH = 192, 336
 
 def empty(*shape: int) -> Plane:
     """A float array that starts on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     raw = np.empty(size + LANES, np.float32)
     return raw[-raw.ctypes.data // 4 % LANES :][:size].reshape(shape)
 
 
 @dataclass(frozen=True)
 class Tile:
-    """A part of a plane. It is read with a margin, mirrored at the plane's edges, and a width of whole vectors."""
+    """A part of a plane. It is read with a margin, mirrored at the edges, in whole vectors and fours of rows."""
 
     top: int
     left: int
@@ -30,16 +33,18 @@ class Tile:
     width: int
     margin: int
 
+    def around(self, mask: Plane) -> Tile | None:
+        """The least part of it that holds all that `mask` sets there, if it sets anything."""
+        left, top, width, height = cv2.boundingRect(mask[self.top :, self.left :][: self.height, : self.width])
+        return Tile(self.top + top, self.left + left, height, width, self.margin) if width else None
+
     def read(self, planes: Sequence[Plane], scale: float) -> Plane:
         """Its samples in each plane, times `scale`: an array of planes × rows × columns."""
-        height, width = self.height + 2 * self.margin, -(-(self.width + 2 * self.margin) // LANES) * LANES
-        top, left = self.top - self.margin, self.left - self.margin
+        height, width = self.height + 2 * self.margin, self.width + 2 * self.margin
+        height, width = height + -height % 4, width + -width % LANES
         stack = empty(len(planes), height, width)
         for plane, out in zip(planes, stack):
-            part = plane[max(top, 0) : top + height, max(left, 0) : left + width]
-            above, before = max(-top, 0), max(-left, 0)
-            below, after = height - above - part.shape[0], width - before - part.shape[1]
-            _scale(cv2.copyMakeBorder(part, above, below, before, after, cv2.BORDER_REFLECT_101), scale, out)
+            _read(plane, self.top - self.margin, self.left - self.margin, scale, out)
         return stack
 
     def write(self, stack: Plane, planes: Sequence[Plane], scale: float, peak: int) -> None:
@@ -51,18 +56,34 @@ class Tile:
 def tiles(shape: tuple[int, ...], margin: int) -> Iterator[Tile]:
     """Tiles of about equal size that cover a plane."""
     height, width = (-(-side // -(-side // most)) for side, most in zip(shape, (HEIGHT, WIDTH)))
-    height += -height % 4
+    height, width = height + -height % 4, width + -width % LANES
     for top in range(0, shape[0], height):
         for left in range(0, shape[1], width):
             rows = min(height, shape[0] - top)
             yield Tile(top, left, rows, min(width, shape[1] - left), margin)
 
 
+@inline
+def _mirrored(at: int, length: int) -> int:
+    period = max(2 * length - 2, 1)
+    at = abs(at)
+    at = at if at < period else at % period
+    return min(at, period - at)
+
+
 @kernel
-def _scale(samples: Plane, scale: float, out: Plane) -> None:
-    source, target, factor = samples.reshape(-1), out.reshape(-1), np.float32(scale)
-    for i in range(len(source)):
-        target[i] = np.float32(source[i]) * factor
+def _read(plane: Plane, top: int, left: int, scale: float, out: Plane) -> None:
+    height, width = plane.shape
+    first, last, factor = max(-left, 0), min(width - left, out.shape[1]), np.float32(scale)
+    for y in range(len(out)):
+        row, target = plane[_mirrored(top + y, height)], out[y]
+        source, inner = row[left + first : left + last], target[first:last]
+        for x in range(last - first):
+            inner[x] = np.float32(source[x]) * factor
+        for x in range(first):
+            target[x] = np.float32(row[_mirrored(left + x, width)]) * factor
+        for x in range(last, len(target)):
+            target[x] = np.float32(row[_mirrored(left + x, width)]) * factor
 
 
 @kernel
