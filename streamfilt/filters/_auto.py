@@ -4,8 +4,12 @@ from typing import Annotated
 
 from ..params import Param
 from ..stage import Step, composite_filter
+from ._denoise import denoise
 from ._despeckle import despeckle
 from ._weather import weather
+
+FLOOR = 2
+"""The σ up to which noise counts as the grain of clean footage."""
 
 
 @composite_filter
@@ -13,7 +17,7 @@ def auto(
     *, lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, 12)] = None
 ) -> list[Step]:
     """Finds which of impulses, weather and sensor noise each shot holds, and removes just those."""
-    steps = [despeckle.bind(), weather.bind(lookahead=lookahead)]
-    if lookahead is not None:
-        steps[0] = despeckle.bind(lookahead=min(lookahead, steps[0].values["lookahead"]))
-    return steps
+    steps = [despeckle.bind(), weather.bind(), denoise.bind(floor=FLOOR)]
+    if lookahead is None:
+        return steps
+    return [step.with_values(lookahead=min(lookahead, step.reach[1])) for step in steps]

@@ -1,0 +1,92 @@
+"""The `denoise` filter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import cv2
+import numpy as np
+
+from ... import motion
+from ...frame import Frame, Plane, Window
+from ...motion.pyramid import reduced
+from ...params import Param
+from ...stage import Values, window_filter
+from . import blocks, colour, measure, passes, shot
+from .measure import Noise
+
+RADIUS = 4
+_FEWEST = 6
+"""The past makes up this many neighbours when the future is cut short."""
+_NEGLIGIBLE = 0.1
+"""A channel with less variance than this holds only its rounding."""
+T = dict(floor=0.05, over=1.0, first=2, last=6)
+
+
+def _reach(values: Values) -> tuple[int, int]:
+    return max(RADIUS, _FEWEST - values["lookahead"]), values["lookahead"]
+
+
+@window_filter(_reach)
+def denoise(
+    window: Window,
+    *,
+    sigma: Annotated[float | None, Param("The noise's standard deviation, in place of the measured.", 0, 128)] = None,
+    floor: Annotated[float, Param("A shot whose measured σ is no more than this is left alone.", 0, 128)] = 1,
+    lookahead: Annotated[int, Param("Later frames to draw on. 0 adds no delay.", 0, RADIUS)] = RADIUS,
+) -> Frame:
+    """Removes sensor noise, as a camera has in poor light, and measures it by itself.
+
+    It finds how strong the noise is in each plane, at each brightness and at each grain size. Each frame is averaged
+    with its aligned neighbours wherever they differ by no more than that noise, so that cuts and moving things leave
+    no ghosts, and a Wiener filter on overlapping blocks takes out the rest. It works on a single picture too.
+
+    Film grain goes with the noise, and under heavy noise so does faint texture that moves irregularly.
+    """
+    frame = window.frame
+    if sigma == 0 or (sigma is None and shot.is_quiet(window, floor)):
+        return frame.noting(sigma=0.0)
+    found = motion.neighbours(window, window.before, window.after)
+    strength = 1.0 if sigma else shot.strength(frame, found, floor)
+    if not strength:
+        return frame.noting(sigma=0.0)
+    views = [frame.planes, *(neighbour.planes() for neighbour in found)]
+    if sigma:
+        noises = [Noise(np.full(64, gain * sigma**2)) for gain in colour.gains(frame.format, len(frame.planes))]
+    elif found:
+        # A codec copies noise from one frame into the next, so the nearest would understate it.
+        others = [measure.sample(view, frame.format, measure.CLIP_BLOCKS) for view in views[1:][: T['last']][-T['first']:]]
+        noises = measure.between(shot.own_sample(frame), others, frame.format)
+    else:
+        noises = shot.alone(frame)
+    planes = _cleaned(frame, views, noises)
+    if strength < 1:
+        planes = [cv2.addWeighted(new, strength, old, 1 - strength, 0) for new, old in zip(planes, frame.planes)]
+    return frame.with_planes(planes).noting(sigma=sigma or measure.level([n.variance for n in noises], frame.format))
+
+
+def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[Noise]) -> list[Plane]:
+    form = frame.format
+    rgb = form.model == "rgb"
+    if rgb:
+        views = [colour.to_opponent(view, form) for view in views]
+    unit = form.unit * (1 << (16 - form.depth))
+    channels = []
+    for planes, noise in zip(zip(*views), noises):
+        if noise.variance < _NEGLIGIBLE:
+            channels.append(planes[0])
+            continue
+        spectrum = (noise.spectrum * T['over'] + T['floor'] * noise.variance) * unit**2
+        channels.append(passes.clean(planes, 16 if rgb else form.depth, spectrum, _factors(frame, planes[0], noise)))
+    return colour.to_rgb(channels, form, frame.planes[0].dtype) if rgb else channels
+
+
+def _factors(frame: Frame, plane: Plane, noise: Noise) -> Plane:
+    """For each block, how many times the usual variance its brightness gives it."""
+    rows, columns = blocks.grid(plane.shape)
+    height, width = (-(-side // 4) for side in plane.shape)
+    brightness = cv2.resize(cv2.blur(reduced(frame)[0], (5, 5)), (width, height))
+    brightness = cv2.copyMakeBorder(brightness, 1, rows - height - 1, 1, columns - width - 1, cv2.BORDER_REPLICATE)
+    table = np.interp(np.arange(256), noise.brightness, noise.factors).astype(np.float32)
+    return cv2.LUT(cv2.blur(brightness, (2, 2), anchor=(1, 1)), table)

@@ -1,0 +1,64 @@
+"""Whether a shot holds sensor noise. The answer is the middle one of its readings, so that it does not flicker."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from ... import motion
+from ...frame import Frame, Plane, Window
+from ...motion.pyramid import token
+from .measure import CLIP_BLOCKS, PICTURE_BLOCKS, Noise, between, level, sample, within
+
+FADE = 1.3
+"""The filter is at full strength from this many times the floor."""
+ALONE = 2
+"""How many times higher the floor is for a picture with no neighbours, whose grain may be its texture."""
+
+
+def own_sample(frame: Frame) -> Plane:
+    return frame.memo("denoise.sample", lambda: sample(frame.planes, frame.format, CLIP_BLOCKS))
+
+
+def alone(frame: Frame) -> list[Noise]:
+    return frame.memo("denoise.alone", lambda: within(sample(frame.planes, frame.format, PICTURE_BLOCKS), frame.format))
+
+
+def _certain(frame: Frame, noises: Sequence[Noise]) -> float:
+    return level([noise.certain for noise in noises], frame.format)
+
+
+def _unmoved(earlier: Frame, later: Frame) -> float:
+    """The σ between two frames as they stand. It is cheap, and motion can only raise it."""
+    return later.memo(
+        ("denoise.unmoved", token(earlier)),
+        lambda: _certain(later, between(own_sample(later), [own_sample(earlier)], later.format)),
+    )
+
+
+def _aligned(earlier: Frame, later: Frame) -> float:
+    def compute() -> float:
+        found = motion.neighbours(Window((earlier, later), 1), 1, 0)
+        others = [sample(neighbour.planes(), later.format, CLIP_BLOCKS) for neighbour in found]
+        return _certain(later, between(own_sample(later), others, later.format)) if others else 0.0
+
+    return min(_unmoved(earlier, later), later.memo(("denoise.aligned", token(earlier)), compute))
+
+
+def is_quiet(window: Window, floor: float) -> bool:
+    """Whether nothing in the window reaches the floor, so that there is no need to look for cuts or motion."""
+    return len(window.frames) > 1 and all(_unmoved(*pair) <= floor for pair in pairwise(window.frames))
+
+
+def strength(frame: Frame, neighbours: Sequence[motion.Neighbour], floor: float) -> float:
+    """From 0 for a shot with no more noise than `floor`, to 1."""
+    if neighbours:
+        moments = sorted([(0, frame), *((n.offset, n.frame) for n in neighbours)], key=lambda moment: moment[0])
+        pairs = list(pairwise(other for _, other in moments))
+        sigma = median(_unmoved(*pair) for pair in pairs)
+        if sigma > floor > 0:
+            sigma = median(_aligned(*pair) for pair in pairs)
+    else:
+        sigma = _certain(frame, alone(frame)) / ALONE
+    return 0.0 if sigma <= floor else 1.0 if sigma >= FADE * floor else (sigma / floor - 1) / (FADE - 1)
