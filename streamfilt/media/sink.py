@@ -63,4 +63,19 @@ def open_sink(
 
     if is_pictures(spec.path):
         return PictureSink(spec, source, overwrite)
-    return VideoSink(spec, source, overwrite, threads, length)
+    if addresses.is_camera(spec.path):
+        from .virtual_camera import VirtualCamera
+
+        return VirtualCamera(spec, source)
+    if not source.live and addresses.scheme(spec.path) in (None, "tcp"):
+        return VideoSink(spec, source, overwrite, threads, length)
+
+    from .live_sink import LiveSink
+    from .live_source import LiveSource
+    from .network_sink import NetworkSink, PacedSink
+
+    if not isinstance(source, LiveSource):
+        return PacedSink(spec, source, overwrite, threads, length)
+    if addresses.scheme(spec.path):
+        return NetworkSink(spec, source, threads)
+    return LiveSink(spec, source, overwrite, threads)

@@ -55,6 +55,14 @@ def open_source(spec: Input, color: str = "native", threads: int = 0) -> Source:
     from .picture_source import PictureSource
     from .video_source import VideoSource
 
+    if addresses.is_camera(spec.path):
+        from .cameras import open_camera
+
+        return open_camera(spec, color)
+    if addresses.scheme(spec.path):
+        from .streams import open_stream
+
+        return open_stream(spec, color, threads)
     if addresses.is_path(spec.path):
         if files := addresses.pictures(spec.path):
             return PictureSource(files, spec, color)

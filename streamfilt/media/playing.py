@@ -1,0 +1,30 @@
+"""Makes any input a live one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from .. import addresses
+from ..config.model import Input
+from .live_source import LiveSource
+from .source import Source, open_source
+from .streams import open_stream
+
+
+def open_live(spec: Input, color: str = "native") -> LiveSource:
+    """A camera or stream as it comes, a file in a loop at its own rate, and a pipe once."""
+    if addresses.is_camera(spec.path):
+        from .cameras import open_camera
+
+        return open_camera(spec, color)
+    whole = replace(spec, duration=None, frames=None)
+    if addresses.scheme(spec.path):
+        probe = open_stream(spec, color, wait=False)
+        if isinstance(probe, LiveSource):
+            return probe
+        probe.close()
+
+    def connect() -> Source:
+        return open_source(whole, color)
+
+    return LiveSource(spec, connect, connect(), speed=1, ending="end" if spec.path == "-" else "loop")
