@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..errors import PipelineError, StreamfiltError
-from . import batch, jobs, stages
+from . import batch, jobs, live, stages
 from .messages import say
 
 app = typer.Typer(
@@ -23,7 +23,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (jobs.clean, jobs.run, jobs.compare, batch.batch, stages.stages, stages.init, stages.schema):
+for _command in (
+    jobs.clean,
+    jobs.run,
+    live.live,
+    live.cameras,
+    jobs.compare,
+    batch.batch,
+    stages.stages,
+    stages.init,
+    stages.schema,
+):
     app.command()(_command)
 
 

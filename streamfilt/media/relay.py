@@ -5,7 +5,6 @@ that waits for it. This one is a process of its own. It prints an empty line onc
 """
 
 import faulthandler
-import sys
 
 import av
 

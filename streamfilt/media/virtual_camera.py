@@ -54,7 +54,11 @@ class VirtualCamera(Sink):
 
     def close(self, whole: bool = True) -> None:
         source = self._source
-        if source.sound.layout if isinstance(source, LiveSource) else source.cargo and source.cargo.container.streams.audio:
+        if (
+            source.sound.layout
+            if isinstance(source, LiveSource)
+            else source.cargo and source.cargo.container.streams.audio
+        ):
             self.warnings.append(f"Not kept in {self._name}: the sound.")
         self.discard()
 

@@ -1,0 +1,187 @@
+"""Runs the board's chain on a live source.
+
+A thread takes a frame only when it is free, and carries it through the whole chain. So nothing queues between the
+steps, an edit acts on the very next frame, and a slow chain costs frames but adds no delay beyond its own.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+from statistics import fmean
+from typing import Any
+
+from ..errors import StreamfiltError
+from ..media.live_source import Capture, LiveSource
+from ..metrics.measures import score
+from ..pipeline.chain import Item, advance
+from ..pipeline.work import leave_threads_to_us
+from .board import Board, Link
+from .compiler import Compiler, Compiling
+from .preview import jpegs
+
+_OPENING_SECONDS = 3
+"""How long the first frames wait for their kernels, which is enough to load them from the cache."""
+_RECENT_SECONDS = 1
+_Windows = dict[tuple[int, int, str], list[Future[Item]]]
+
+
+@dataclass
+class Shot:
+    """One frame's way through the engine."""
+
+    item: Item
+    captured: float
+    panes: dict[str, bytes] = field(default_factory=dict)
+    scores: dict[str, float] = field(default_factory=dict)
+    ms: dict[int, float] = field(default_factory=dict)
+    """Milliseconds, by card."""
+    faults: dict[int, str] = field(default_factory=dict)
+    skipped: bool = False
+    """Whether a filter was left out, as it was compiling or had failed."""
+
+
+@dataclass(frozen=True)
+class _Sample:
+    at: float
+    delay: float
+    scores: dict[str, float]
+    ms: dict[int, float]
+
+
+class Engine:
+    """`deliver` is given each shot in order, on one of the engine's threads, and must not wait."""
+
+    def __init__(self, source: LiveSource, board: Board, threads: int, deliver: Callable[[Shot], None]) -> None:
+        self.source, self.board, self._deliver = source, board, deliver
+        self.panes: frozenset[str] = frozenset()
+        """The pictures that viewers want."""
+        self.latest: Shot | None = None
+        self.frames = self.skipped = 0
+        self.error: BaseException | None = None
+        self.ended = threading.Event()
+        self.compiler = Compiler()
+        self._captures = source.captures()
+        self._taking = threading.Lock()
+        self._past: _Windows = {}
+        """For each step with a window, its latest inputs. Other threads may still be making them."""
+        self._turn = threading.Event()
+        self._turn.set()
+        self._opening = 0.0
+        self._samples: deque[_Sample] = deque(maxlen=1000)
+        self._threads = [
+            threading.Thread(target=self._run, name="streamfilt-live", daemon=True) for _ in range(threads)
+        ]
+
+    def start(self) -> None:
+        leave_threads_to_us()
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self.source.stop()
+        for thread in self._threads:
+            if thread.ident:
+                thread.join(5)
+
+    def _run(self) -> None:
+        try:
+            while self._next():
+                pass
+        except BaseException as error:
+            self.error = self.error or error
+            self.source.stop()
+        self.ended.set()
+
+    def _next(self) -> bool:
+        with self._taking:
+            if (capture := next(self._captures, None)) is None:
+                return False
+            self._opening = self._opening or time.monotonic() + _OPENING_SECONDS
+            links = self.board.links
+            self._past = windows = {
+                link.key: [*self._past.get(link.key, [])[-before:], Future()]
+                for link in links
+                if (before := link.step.reach[0])
+            }
+            turn, done = self._turn, threading.Event()
+            self._turn = done
+        try:
+            shot = self._shoot(capture, links, windows)
+            turn.wait()
+            self._publish(shot)
+        finally:
+            for window in windows.values():
+                window[-1].cancel()  # frees those who wait for it, if it was never made
+            done.set()
+        return True
+
+    def _shoot(self, capture: Capture, links: tuple[Link, ...], windows: _Windows) -> Shot:
+        shot = Shot(Item.of(capture.frame), capture.at)
+        for link in links:
+            items = [shot.item]
+            if window := windows.get(link.key):
+                window[-1].set_result(Item.of(shot.item.frame))
+                items[:0] = [earlier.result() for earlier in window[:-1]]
+            try:
+                shot.item = self._apply(link, items)
+                shot.ms[link.card] = shot.ms.get(link.card, 0) + 1000 * shot.item.seconds[-1]
+            except (Compiling, StreamfiltError) as error:
+                shot.skipped |= link.step.stage.kind == "filter"
+                if isinstance(error, StreamfiltError):
+                    shot.faults[link.card] = str(error)[:500]
+        item = shot.item
+        if item.reference:
+            with contextlib.suppress(Compiling):
+
+                def measure() -> dict[str, float]:
+                    return score(["psnr"], item.before, item.frame, item.reference)
+
+                shot.scores = self.compiler.call("psnr", measure, measure)
+        shot.panes = jpegs(item, self.panes)
+        return shot
+
+    def _apply(self, link: Link, items: list[Item]) -> Item:
+        def rehearse() -> None:
+            # Copies have caches of their own, whose locks no other thread wants.
+            advance(link.step, [Item.of(replace(item.frame)) for item in items], len(items) - 1)
+
+        return self.compiler.call(link.key, lambda: advance(link.step, items, len(items) - 1), rehearse, self._opening)
+
+    def _publish(self, shot: Shot) -> None:
+        now = time.monotonic()
+        self.latest = shot
+        self.frames += 1
+        self.skipped += shot.skipped
+        self._samples.append(_Sample(now, now - shot.captured, shot.scores, shot.ms))
+        self._deliver(shot)
+
+    def readings(self) -> dict[str, Any]:
+        """How the last second went."""
+        now, samples, shot = time.monotonic(), list(self._samples), self.latest
+        # A slow chain may finish less than a frame a second, so look back as far as its last two.
+        span = _RECENT_SECONDS if self.source.trouble or not samples else max(_RECENT_SECONDS, 3 * samples[-1].delay)
+        recent = [sample for sample in samples if now - sample.at < span]
+        lasted = recent[-1].at - recent[0].at if recent else 0
+        scores = [sample.scores for sample in recent if sample.scores] if recent and recent[-1].scores else []
+        return {
+            "fps": (len(recent) - 1) / lasted if lasted > span / 2 else len(recent) / span,
+            "delay": 1000 * fmean(sample.delay for sample in recent) if recent else None,
+            **{name: fmean(s[name] for s in scores) if scores else None for name in ("psnr", "psnr_in")},
+            "ms": {
+                card: fmean(s.ms[card] for s in recent if card in s.ms) for card in (recent[-1].ms if recent else ())
+            },
+            "compiling": sorted({key[0] for key in self.compiler.busy if isinstance(key, tuple)}),
+            "faults": shot.faults if shot else {},
+            "found": {name: float(amount) for name, amount in shot.item.frame.notes.items() if amount} if shot else {},
+            "size": [shot.item.frame.width, shot.item.frame.height] if shot else None,
+            "rate": float(self.source.rate),
+            "frames": self.frames,
+            "dropped": self.source.dropped,
+            "trouble": self.source.trouble,
+        }

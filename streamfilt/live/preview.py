@@ -1,0 +1,43 @@
+"""The pictures that the page is sent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import cv2
+
+from ..frame import Frame, Plane
+from ..media.color import to_display
+from ..pipeline import views
+from ..pipeline.chain import Item
+
+PANES = {"compare": ("before", "after"), "result": ("after",), "removed": ("removed",)}
+"""The pictures that each view of the page needs."""
+_QUALITY = 88
+_LONGEST_SIDE = 1920
+
+
+def _pane(name: str, item: Item) -> Frame:
+    return (
+        views.removed(item.before, item.frame) if name == "removed" else item.before if name == "before" else item.frame
+    )
+
+
+def _bgr(frame: Frame) -> Plane:
+    return cv2.cvtColor(to_display(frame), cv2.COLOR_RGB2BGR)
+
+
+def jpegs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
+    made = {}
+    for name in names:
+        pixels = _bgr(_pane(name, item))
+        if (scale := _LONGEST_SIDE / max(pixels.shape)) < 1:
+            size = [max(1, round(side * scale)) for side in pixels.shape[1::-1]]
+            pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+        made[name] = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+    return made
+
+
+def snapshot(item: Item, view: str) -> bytes:
+    """A view as a PNG at full size, with its panes side by side."""
+    return cv2.imencode(".png", cv2.hconcat([_bgr(_pane(name, item)) for name in PANES[view]]))[1].tobytes()

@@ -1,0 +1,108 @@
+"""One `streamfilt live`, from opening the port to naming the recording."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import errno
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+
+from aiohttp import web
+
+from ..config.model import Pipeline
+from ..errors import StreamfiltError
+from ..media.live_source import LiveSource
+from ..media.sink import open_sink
+from ..pipeline.signals import stop_on_signal
+from ..pipeline.summary import Summary
+from ..pipeline.work import cores
+from . import guard
+from .board import Board
+from .engine import Engine, Shot
+from .recorder import Recorder
+from .server import Server
+
+_MOST_THREADS = 8
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host.strip("[]"), port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        remedy = "Choose another --port, or 0 for any." if number == errno.EADDRINUSE else "Check --host and --port."
+        why = os.strerror(number) if number > 0 else "there is no such address"
+        raise StreamfiltError(f"Cannot listen on {host}, port {port}: {why}. {remedy}") from None
+
+
+class Session:
+    """Serves the page on `listener`. `note` is a line for the page to show about its input."""
+
+    def __init__(self, pipeline: Pipeline, source: LiveSource, listener: socket.socket, note: str = "") -> None:
+        self._pipeline, self._source, self._listener = pipeline, source, listener
+        self.stop = threading.Event()
+        self.engine = Engine(source, Board(pipeline), pipeline.threads or min(cores(), _MOST_THREADS), self._deliver)
+        host, port = listener.getsockname()[:2]
+        self.token = guard.token_for(host)
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/" + f"?token={self.token}" * bool(self.token)
+        facts = {"input": source.name, "note": note, "recording": pipeline.output is not None}
+        self._server = Server(self.engine, self.token, facts)
+        self._recorder: Recorder | None = None
+
+    def run(self, serving: Callable[[], None] = lambda: None) -> Summary:
+        """Serve until Ctrl-C, `stop` or the end of the source. `serving` is called once the page is there."""
+        began, pipeline, engine = time.monotonic(), self._pipeline, self.engine
+        with stop_on_signal(self.stop):
+            if pipeline.output:
+                sink = open_sink(pipeline.output, self._source, pipeline.overwrite)
+                self._recorder = Recorder(sink, pipeline.output.view)
+            try:
+                asyncio.run(self._serve(serving))
+            finally:
+                engine.stop()
+                seconds = time.monotonic() - began
+                output = self._recorder.finish() if self._recorder else None
+        if engine.error:
+            raise engine.error
+        warnings = [*self._source.warnings, *(self._recorder.warnings if self._recorder else ())]
+        if output and engine.skipped:
+            warnings.append(f"{engine.skipped} frames went out without a filter that was compiling or had failed.")
+        return Summary(
+            frames=engine.frames,
+            dropped=self._source.dropped,
+            damaged=self._source.damaged,
+            seconds=seconds,
+            fps=engine.frames / seconds,
+            input=self._source.name,
+            output=output,
+            warnings=warnings,
+            interrupted=self.stop.is_set(),
+        )
+
+    async def _serve(self, serving: Callable[[], None]) -> None:
+        self._loop = asyncio.get_running_loop()
+        runner = web.AppRunner(self._server.app, access_log=None, shutdown_timeout=0.5)
+        await runner.setup()
+        reporting = asyncio.create_task(self._server.report_forever())
+        try:
+            await web.SockSite(runner, self._listener).start()
+            self.engine.start()
+            serving()
+            while not (self.stop.is_set() or self.engine.ended.is_set() or (self._recorder and self._recorder.error)):
+                await asyncio.sleep(0.05)
+        finally:
+            self._source.stop()
+            reporting.cancel()
+            await self._server.say_goodbye()
+            await runner.cleanup()
+
+    def _deliver(self, shot: Shot) -> None:
+        with contextlib.suppress(RuntimeError):  # the server has ended before the last frame
+            self._loop.call_soon_threadsafe(self._server.show, shot)
+        if self._recorder:
+            self._recorder.add(shot.item)
