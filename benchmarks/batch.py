@@ -36,7 +36,7 @@ def main() -> None:
                 shutil.copy(small, folder / str(count) / f"{number}.mp4")
             each[count] = 1000 * batch(folder, str(count), "--jobs", 2) / count
         print(
-            f"a file among 500 costs {each[500] / each[50]:.2f}× one among 50 ({each[500]:.0f} ms against {each[50]:.0f})"
+            f"one file of 500 costs {each[500] / each[50]:.2f}× one of 50 ({each[500]:.0f} ms against {each[50]:.0f})"
         )
 
 

@@ -25,9 +25,7 @@ def main() -> None:
         command(*ours, "--frames", 2)  # compiles the kernels
         turns = [(command(*ours), command(*FFMPEG, "-i", long, "-vf", "removegrain=4", *X264, out)) for _ in range(2)]
         (wall, _, memory), (peer, _, _) = (min(side) for side in zip(*turns))
-        print(
-            f"fuzzy_median B, {arguments.frames} frames: {wall / peer:.2f}× removegrain=4 ({wall:.1f} s against {peer:.1f})"
-        )
+        print(f"fuzzy B, {arguments.frames} frames: {wall / peer:.2f}× removegrain=4 ({wall:.1f} s against {peer:.1f})")
         short = command(*ours, "--frames", arguments.frames // 10)[2]
         print(f"peak memory at ten times the length: {memory / short:.2f}× ({memory:.0f} MB against {short:.0f})")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -98,6 +99,7 @@ def compare(
 
 
 def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparing: bool = False) -> None:
+    gc.disable()  # the imports make only objects that stay, and searching those for garbage slows start and exit
     from ..config.check import build
     from ..config.document import Document
 
@@ -107,6 +109,8 @@ def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparin
 
     from ..pipeline.job import run_job
 
+    gc.freeze()
+    gc.enable()
     with progress_display(given["quiet"]) as progress:
         summary = run_job(pipeline, progress, comparing=comparing)
     for warning in summary.warnings:

@@ -118,8 +118,7 @@ class VideoSink(Sink):
         self._lose(pixels.losses(self._kept_format(origin), self._look.pixel_format))
         if failure and not failure.startswith(f"{self._name} cannot hold"):
             self.warnings.append(f"Encoded with {encoding.encoder}, because {failure.partition('. ')[0]}.")
-        if shown.interlaced_frame and not encoding.fields:
-            self._lose(["the field order"])
+        self._fields = bool(shown.interlaced_frame and encoding.fields)
         if encoding.ignored:
             self.warnings.append(f"{encoding.encoder} has no {' or '.join(encoding.ignored)}, so that is not used.")
         if cargo and self.carries_cargo:
@@ -254,6 +253,7 @@ class VideoSink(Sink):
         kinds = [kind.name for kind in picture.side_data]
         self._lose(_DYNAMIC[kind] for kind in kinds if kind in _DYNAMIC)
         self._lose(["the closed captions"] * ("A53_CC" in kinds and self._encoder not in encoders.CAPTIONING))
+        self._lose(["the field order of the interlaced frames"] * (picture.interlaced_frame and not self._fields))
         picture = graph.upright(picture) if self._turn else picture
         if (picture.width, picture.height) != self._size:
             self._lose(["the change of size (all frames are scaled to {}×{})".format(*self._size)])
