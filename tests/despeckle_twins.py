@@ -24,8 +24,11 @@ def tally(plane, rows, shift, black, white):
             counts[3, region, abs(level - left)] += not {level, left} & {0, black, white, 255}
             if level <= low - 20 or level >= high + 20:
                 steps = np.abs(np.diff(levels[y - 1 : y + 2, max(x - 6, 0) : x + 7]))
-                busy = (steps.sum() - abs(level - left) - abs(level - levels[y, x + 1])) // (steps.size - 2)
-                lone.append([level, level - (low if level < low else high), high - low, region, busy])
+                busy = steps.sum() - abs(level - left) - abs(level - levels[y, x + 1])
+                gap = level - (low if level < low else high)
+                alike = 2 * abs(levels[max(y - 3, 0) : y + 4, max(x - 3, 0) : x + 4] - level) <= abs(gap)
+                quiet = abs(gap) * (steps.size - 2) >= 3.5 * busy
+                lone.append([level, gap, high - low, region, quiet * (2 if alike.sum() <= 2 else 1)])
     return counts, np.reshape(lone, (-1, 5)).T
 
 

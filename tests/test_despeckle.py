@@ -102,6 +102,12 @@ def test_only_the_impulses_change():
     assert_array_equal(despeckle(noisy)[plain], noisy[plain])
 
 
+def test_sparse_impulses_in_one_channel_at_a_time_cost_no_colour_detail():
+    grass = skimage.data.grass()[:256, :320]
+    image = np.dstack([grass, grass, grass // 2])
+    assert psnr(image, despeckle(sf.noise.uniform(image, density=0.01, seed=1))) > 42
+
+
 def test_a_plane_without_impulses_is_passed_on():
     frame = limited(CAT)
     noisy = frame.with_planes([spoil(frame, "salt_pepper").planes[0], *frame.planes[1:]])
@@ -194,12 +200,29 @@ def test_nothing_leaks_across_a_cut_and_a_burst_of_one_frame_is_cleaned():
 
 def test_a_close_case_goes_by_the_window():
     def first(low, high):
-        tries = (spoil(Frame.from_array(CAMERA, i), "uniform", density=0.0004 + i * 1e-5) for i in range(200))
+        tries = (spoil(Frame.from_array(CAMERA, i), "salt_pepper", density=0.0002) for i in range(200))
         return next(frame for frame in tries if low < plan.evidence(frame) < high)
 
-    under, over = first(0.6, 1), first(1, 1.9)
+    under, over = first(0.5, 1), first(1, 1.9)
     assert all(result.notes["impulses"] for result in run([over, over, under, over, over]))
     assert not any(result.notes["impulses"] for result in run([under, under, over, under, under]))
+
+
+def test_faint_smeared_impulses_between_clear_ones_are_cleaned():
+    def smeared(density):
+        return limited(sf.noise.uniform(CAT, density=density, seed=1))
+
+    clear, faint = smeared(0.02), smeared(0.0006)
+    assert clean(faint).notes["impulses"] == 0
+    assert all(result.notes["impulses"] for result in run([clear, faint, faint, clear]))
+
+
+def test_the_dots_of_a_page_of_text_are_no_impulses():
+    page = np.zeros((300, 400), np.uint8)
+    for y in range(16, 300, 20):
+        cv2.putText(page, "it is i.i.d.; fill in, e.g. 3.14: list(i, j) ... limit", (3, y), 0, 0.5, 255)
+    for image in page, 255 - page, np.where(page > 110, 255, 0).astype(np.uint8):
+        assert_array_equal(despeckle(image), image)
 
 
 @pytest.mark.parametrize("kind", ["impulse", "uniform"])

@@ -6,16 +6,21 @@ import cv2
 import numpy as np
 
 from ...frame import Format, Frame, Plane
+from .tally import sampled_rows, tally
 
 _TO_YUV = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 
 
 def was_subsampled(frame: Frame) -> bool:
-    """Whether the sharpest specks in some of its rows are the same in R, G and B."""
-    rows = np.stack([plane[:: max(1, frame.height // 64)] for plane in frame.planes]).astype(np.float32)
-    peaks = 2 * rows[..., 1:-1] - rows[..., :-2] - rows[..., 2:]
-    common = peaks.mean(axis=0)
-    return bool(np.square(peaks - common).mean(axis=0).sum() < 0.25 * np.square(common).sum())
+    """Whether its lone samples are far rarer in the difference of red and green than they are in green."""
+    rows = (sampled_rows(frame.height, frame.width, 20_000)[:, None] + (-1, 0, 1)).ravel()
+    red, green = (np.minimum(plane[rows] >> frame.format.depth - 8, 255).astype(np.uint8) for plane in frame.planes[:2])
+    middles = np.arange(1, len(rows), 3)
+    in_difference, in_green = (
+        np.count_nonzero(np.abs(tally(strip, middles, 0, 0, 255)[1][1]) >= gap)
+        for strip, gap in (((red >> 1) + (128 - (green >> 1)), 20), (green, 32))
+    )
+    return bool(in_difference < 0.25 * in_green)
 
 
 def to_yuv(frame: Frame) -> Frame:

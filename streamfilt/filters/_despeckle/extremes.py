@@ -63,7 +63,7 @@ def _strip_trust(marks: Plane, dark: float, bright: float) -> Plane:
     if (crowded := _crowded(loose, dark, bright)) is not None:
         # Beside text, even the black of a bar may be an impulse in a stroke.
         cv2.copyTo(np.minimum(trust, np.uint8(LIKELY)), cv2.min(crowded, marks), trust)
-        cv2.copyTo(np.full_like(trust, UNSURE), crowded & loose, trust)
+        cv2.copyTo(np.full_like(trust, UNSURE), cv2.bitwise_and(crowded, loose), trust)
     if (found := _strokes(loose, _run_length(dark, bright), _run_length(bright, dark))) is not None:
         np.maximum(trust, found * np.uint8(LIKELY), out=trust)
     return trust

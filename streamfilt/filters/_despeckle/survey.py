@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...frame import Frame, Plane
-from .tally import sampled_rows, tally
+from .tally import ALONE, QUIET, sampled_rows, tally
 
 Kind = Literal["none", "salt_pepper", "impulse", "uniform", "smeared"]
 
@@ -87,20 +87,26 @@ class _Sample:
 
     def __init__(self, counts: Plane, lone: Plane, black: int, white: int) -> None:
         self.lows, self.highs, self.spans, steps = counts
-        self.level, self.signed, self.span, self.region, busy = lone
+        self.level, self.signed, self.span, self.region, solitude = lone
         self.black, self.white = black, white
         self.gap = np.abs(self.signed)
         self.places = self.lows.sum(axis=1)
         self.sigmas = _quartile(steps) / 0.45  # a quarter of the steps between normal samples are under 0.45 σ
+        # On a black or white page, the only unclipped steps are between two impulses.
+        np.minimum(self.sigmas, 12, out=self.sigmas, where=steps.sum(axis=1) < 0.03 * self.places)
         ordered = np.sort(self.sigmas[self.places > 0])
         self.calm, self.sigma = float(ordered[len(ordered) // 4]), float(ordered[len(ordered) // 2])
-        self.quiet = self.gap >= 3.5 * np.maximum(self.sigmas[self.region], busy)
+        self.quiet = (solitude >= QUIET) & (self.gap >= 3.5 * self.sigmas[self.region])
         self.out = self.gap >= 2 * self.sigmas[self.region]
         self.excess = self._excess()
         # Dense noise leaves no quiet place, but then it far outnumbers what the picture makes.
         self.under, self.over = int(self.lows[:, black + 48 :].sum()), int(self.highs[:, : white - 47].sum())
         self.dense = self.sigma > 30 or self.excess > 0.9 or _count(self.gap >= 48) > 0.05 * (self.under + self.over)
         self.telling = self.quiet | self.dense
+        alone = solitude == ALONE
+        self.proof = (alone & self.quiet) | self.dense
+        # The surest impulses show best which levels the noise takes, if there are enough of them.
+        self.typical = alone if _count(alone) >= max(30, 0.05 * len(alone)) else self.proof
 
     def _excess(self) -> float:
         """How many samples are lone by 2 σ, as a multiple of the most that a frame without impulses has.
@@ -153,7 +159,7 @@ class _Sample:
         depth = np.where(self.signed < 0, self.level, 255 - self.level)
         sides, firsts, found = [self.signed <= -margin, self.signed >= margin], [], np.zeros(3 * BAND, np.int64)
         for side, end in zip(sides, (self.black, 255 - self.white)):
-            levels = np.bincount(depth[side & self.telling], minlength=256)
+            levels = np.bincount(depth[side & self.typical], minlength=256)
             firsts.append(0 if levels[:BAND].sum() > levels[end : end + BAND].sum() else end)
             found += levels[firsts[-1] :][: 3 * BAND]
         within = int(found[:BAND].sum())
@@ -168,7 +174,7 @@ class _Sample:
             hit |= inside
             counts.append(_count(chosen))
             rooms.append(int(room.sum()))
-            sure = _count(chosen & self.telling)
+            sure = _count(chosen & self.proof)
             even = self.evenness(chosen, room)
             strengths.append((sure / (rooms[-1] + 30) * even**2, sure))
             cover = min(cover, max(even, 0.25) if even < 0.75 and counts[-1] > 50 else 1)
@@ -177,12 +183,12 @@ class _Sample:
         dark, bright = (min((count + 30 * pooled) / (room + 30), 0.995) for count, room in zip(counts, rooms))
         # A clean sample is lone as well when all its neighbours are impulses.
         allowed = 0.03 * within + 2 + 3 * max(dark, bright) ** 8 * self.places.sum()
-        strays = _count(self.telling & ~hit & (self.gap >= max(48, margin)))
+        strays = _count(self.typical & ~hit & (self.gap >= max(48, margin)))
         sloping = not exact and found[0] > 0.3 * within + 3
         if sloping or strays > allowed:
             return Finding()
         both = min(min(chance / (1e-4 if exact else 3e-4), count / 4) for chance, count in strengths)
-        one = max(min(chance / 1e-3, count / 10) for chance, count in strengths)
+        one = max(min(chance / 1.2e-3, count / 10) for chance, count in strengths)
         return Finding(
             "salt_pepper" if exact else "impulse",
             min(dark + bright, 0.995),
@@ -219,7 +225,8 @@ class _Sample:
         # Strong normal noise passes for a third of impulses, but those would leave calm places between them.
         if self.sigma > 30 and density < 0.42 and self.spans[:, :16].sum() < 0.002 * self.places.sum():
             return Finding()
-        evidence = min(chance * self.evenness(chosen, room) ** 2 / 1.5e-3, count / 6)
+        sure = _count(wide & self.proof)
+        evidence = min(sure / (room.sum() + 10) * self.evenness(chosen, room) ** 2 / 1.5e-3, sure / 6)
         return Finding("uniform", min(float(density), 0.95), float(evidence))
 
     def smeared(self) -> Finding:

@@ -1,14 +1,16 @@
 """Counts what the survey needs in a sample of a plane's rows. Levels here are the top eight bits of the samples."""
 
+from typing import Any
+
 import numpy as np
 
 from ...frame import Plane
-from ...kernels.jit import kernel
+from ...kernels.jit import inline, kernel
 
 REGIONS = 4
 """The plane is cut into this many parts each way, to tell noise that is everywhere from a patch of glints."""
 LEAST_GAP = 20
-REACH = 6
+QUIET, ALONE = 1, 2
 
 
 def sampled_rows(height: int, width: int, samples: int) -> Plane:
@@ -17,13 +19,34 @@ def sampled_rows(height: int, width: int, samples: int) -> Plane:
     return 1 + ((stripes + stripes * 0.618 % 1) * ((height - 2) / len(stripes))).astype(np.int64)
 
 
+@inline
+def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) -> int:
+    """`QUIET` if the gap is 3.5 times the mean horizontal step within 13×3, as that of a glint is not.
+
+    `ALONE` if, besides, at most one sample within 7×7 is like it: the dots of text have strokes beside them.
+    """
+    height, width = plane.shape
+    level, first, last = np.int64(lines[1, x]), max(x - 6, 0), min(x + 6, width - 1)
+    steps = -abs(level - np.int64(lines[1, x - 1])) - abs(level - np.int64(lines[1, x + 1]))
+    for line in range(3):
+        for i in range(first, last):
+            steps += abs(np.int64(lines[line, i + 1]) - np.int64(lines[line, i]))
+    if 3.5 * steps > gap * (3 * (last - first) - 2):
+        return 0
+    alike = -1
+    for row in range(max(y - 3, 0), min(y + 4, height)):
+        for column in range(max(x - 3, 0), min(x + 4, width)):
+            alike += 2 * abs(np.int64(plane[row, column] >> shift) - level) <= gap
+    return ALONE if alike <= 1 else QUIET
+
+
 @kernel
 def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
     """Four histograms for each region, and the samples that lie `LEAST_GAP` beyond all eight neighbours.
 
     The histograms are of the darkest neighbour, the brightest, their difference, and the step from the sample on the
     left where neither is clipped. A lone sample is a column of: its level, its gap (negative if it is dark), the span
-    of its neighbours, its region, and the mean horizontal step in the three rows within `REACH`, its own two left out.
+    of its neighbours, its region, and its `_solitude`.
     """
     height, width = plane.shape
     counts = np.zeros((4, REGIONS * REGIONS, 256), np.int32)
@@ -56,16 +79,8 @@ def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tupl
                 steps[np.uint8(abs(level - np.int64(left)))] += unclipped[centre] & unclipped[left]
                 if max(darkest - level, level - brightest) < LEAST_GAP:
                     continue
-                column = np.int64(at) + 1
-                first, last = max(column - REACH, np.int64(0)), min(column + REACH, np.int64(width - 1))
-                busy = -abs(level - np.int64(left)) - abs(level - np.int64(middle[column + 1]))
-                for line in range(3):
-                    for i in range(first, last):
-                        busy += abs(np.int64(lines[line, i + 1]) - np.int64(lines[line, i]))
-                lone[0, found] = level
-                lone[1, found] = level - (darkest if level < darkest else brightest)
-                lone[2, found] = brightest - darkest
-                lone[3, found] = region
-                lone[4, found] = busy // (3 * (last - first) - 2)
+                gap = level - (darkest if level < darkest else brightest)
+                lone[0, found], lone[1, found], lone[2, found] = level, gap, brightest - darkest
+                lone[3, found], lone[4, found] = region, _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
                 found += 1
     return counts, lone[:, :found].astype(np.int64)
