@@ -13,8 +13,8 @@ from .repair import repair
 
 _HISTORY = 17
 """How many past frames are read to tell whether a shot holds weather."""
-_DRY, _WET = 0.12, 0.18
-"""Between these spreads of specks over the picture, the filter fades in."""
+_DRY_BRIGHT, _DRY_DARK, _FADE = 0.11, 0.14, 0.05
+"""Up to this spread of specks over the picture a shot is dry; above it, the filter fades in. Dark weather is rarer."""
 _SMALLEST_SIDE = 16
 
 
@@ -65,7 +65,7 @@ def weather(
         return frame.noting(weather=0.0)
     shot = assess(window)
     dark = polarity == "dark" or (polarity == "auto" and shot.spread < 0)
-    certainty = min(((-shot.spread if dark else shot.spread) - _DRY) / (_WET - _DRY), 1)
+    certainty = min((-shot.spread - _DRY_DARK if dark else shot.spread - _DRY_BRIGHT) / _FADE, 1)
     if certainty <= 0:
         return frame.noting(weather=0.0)
     if strength and (found := motion.neighbours(window, *_sides(radius, lookahead))):

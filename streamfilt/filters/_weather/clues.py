@@ -8,16 +8,23 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
-from ...kernels.simd import add_sat, load, store, sub_sat, vmax, vmin
+from ...kernels.simd import add_sat, load, splat, store, sub_sat, vmax, vmin
 from ...motion import Neighbour
 
 SLOTS = 8
 """How many neighbours are compared."""
-GUESSES = 12
-PLANES = 16
+GUESSES = 14
+PLANES = 18
 """The picture, the guesses, and three that describe the texture."""
 PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, SECOND, LOW, MIDDLE, HIGH = range(10)
-SMALL_OPENING, LARGE_OPENING, SHIFTED, BLURRED, LOW_DETAIL, LOW_RANGE = range(10, 16)
+"""The nearest and the second darkest on each side, then the 1st, 2nd, 3rd, 5th and 7th darkest of all eight."""
+SMALL_OPENING, LARGE_OPENING = 10, 11
+"""The picture without bright things narrower than 5 and 15 pixels."""
+LESS_SPECK, LESS_STREAK, LESS_BLOB = range(12, 15)
+"""The picture less its smoothed excess over the neighbours. These keep the frame's own fine texture."""
+BLURRED, LOW_DETAIL, LOW_RANGE = range(15, 18)
+_ZERO = 48
+"""Stands for no excess, so that a shortfall fits in a byte too."""
 _SQUARES = {side: np.ones((side, side), np.uint8) for side in (3, 5, 15)}
 
 
@@ -80,15 +87,29 @@ def _rank(aligned: Plane, clues: Plane) -> None:
         store(clues, HIGH * size + at, vmin(vmax(a[2], b[3]), vmax(a[3], b[2])))
 
 
+@inline
+def _plus_difference(base: Any, plus: Any, minus: Any) -> Any:
+    return sub_sat(add_sat(base, sub_sat(plus, minus)), sub_sat(minus, plus))
+
+
 @kernel
-def _detail(clues: Plane) -> None:
-    """Given the blurred `LOW` in `LOW_DETAIL`, put its detail there, and the picture's on top of it in `SHIFTED`."""
-    size = clues[0].size
+def _excess(clues: Plane, out: Plane) -> None:
+    size = out.size
     for at in range(0, size, 64):
-        x, soft = load(clues, at), load(clues, BLURRED * size + at)
-        low, base = load(clues, LOW * size + at), load(clues, LOW_DETAIL * size + at)
-        store(clues, SHIFTED * size + at, sub_sat(add_sat(base, sub_sat(x, soft)), sub_sat(soft, x)))
-        store(clues, LOW_DETAIL * size + at, sub_sat(add_sat(sub_sat(low, base), 128), sub_sat(base, low)))
+        low, middle = load(clues, LOW * size + at), load(clues, MIDDLE * size + at)
+        store(out, at, _plus_difference(splat(low, _ZERO), load(clues, at), middle - ((middle - low) >> 1)))
+
+
+@kernel
+def _subtract(clues: Plane) -> None:
+    """Finish the planes that so far hold the smoothed thing that is to be taken away."""
+    size = clues.shape[1] * clues.shape[2]
+    for at in range(0, size, 64):
+        seen, low = load(clues, at), load(clues, LOW * size + at)
+        for plane in range(LESS_SPECK * size + at, BLURRED * size, size):
+            store(clues, plane, _plus_difference(seen, splat(seen, _ZERO), load(clues, plane)))
+        detail = LOW_DETAIL * size + at
+        store(clues, detail, _plus_difference(splat(low, 128), low, load(clues, detail)))
 
 
 def gather(picture: Plane, aligned: Plane) -> Plane:
@@ -101,5 +122,10 @@ def gather(picture: Plane, aligned: Plane) -> Plane:
     cv2.GaussianBlur(picture, (3, 3), 0, clues[BLURRED])
     cv2.GaussianBlur(clues[LOW], (3, 3), 0, clues[LOW_DETAIL])
     cv2.morphologyEx(clues[LOW], cv2.MORPH_GRADIENT, _SQUARES[3], clues[LOW_RANGE])
-    _detail(clues)
+    excess = np.empty_like(picture)
+    _excess(clues, excess)
+    cv2.GaussianBlur(excess, (3, 3), 0, clues[LESS_SPECK])
+    cv2.GaussianBlur(excess, (1, 9), 2.5, clues[LESS_STREAK])
+    cv2.GaussianBlur(clues[LESS_SPECK], (5, 5), 0, clues[LESS_BLOB])
+    _subtract(clues)
     return clues

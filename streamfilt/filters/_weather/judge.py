@@ -107,9 +107,10 @@ def _decide(clues: Plane, at: int, scores: Plane, x: int, change: Plane, trust: 
 def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, change: Plane, trust: Plane) -> None:
     height, width = clues.shape[1:]
     features, around = np.empty((PLANES, 1, _RUN), np.float32), np.empty((16, 1, _RUN), np.float32)
-    hidden = np.empty((16, 1, _RUN), np.float32)
+    hidden, scores = np.empty((16, 1, _RUN), np.float32), np.empty((16, 1, _RUN), np.float32)
+    hidden_taps = np.arange(0, 16 * _RUN, _RUN)
     plane = half.shape[1] * half.shape[2]
-    taps, half_taps, start = np.arange(0, 16 * _RUN, _RUN), np.arange(0, 8 * plane, plane), np.int64(0)
+    taps, half_taps, start = np.arange(0, PLANES * _RUN, _RUN), np.arange(0, 8 * plane, plane), np.int64(0)
     for y in range(height // 2):
         for left in range(0, width, _RUN):
             count = min(_RUN, width - left)
@@ -127,9 +128,9 @@ def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, 
                             row + x,
                             vmax(load(hidden, row + x) + doubled(load_lanes(around, row + x // 2, 8)), 0),
                         )
-                dense(hidden, start, taps, leave, _NO_FLOOR, features, start, count)
+                dense(hidden, start, hidden_taps, leave, _NO_FLOOR, scores, start, count)
                 for x in range(0, count, 16):
-                    _decide(clues, at + x, features, x, change, trust)
+                    _decide(clues, at + x, scores, x, change, trust)
 
 
 def judge(clues: Plane, setting: Plane) -> Plane:
