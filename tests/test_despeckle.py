@@ -200,7 +200,7 @@ def test_nothing_leaks_across_a_cut_and_a_burst_of_one_frame_is_cleaned():
 
 def test_a_close_case_goes_by_the_window():
     def first(low, high):
-        tries = (spoil(Frame.from_array(CAMERA, i), "salt_pepper", density=0.0002) for i in range(200))
+        tries = (spoil(Frame.from_array(CAMERA, i), "salt_pepper", density=0.0002 + i * 2e-6) for i in range(200))
         return next(frame for frame in tries if low < plan.evidence(frame) < high)
 
     under, over = first(0.5, 1), first(1, 1.9)

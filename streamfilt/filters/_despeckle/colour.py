@@ -13,7 +13,7 @@ _TO_YUV = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0
 
 def was_subsampled(frame: Frame) -> bool:
     """Whether its lone samples are far rarer in the difference of red and green than they are in green."""
-    rows = (sampled_rows(frame.height, frame.width, 20_000)[:, None] + (-1, 0, 1)).ravel()
+    rows = np.add.outer(sampled_rows(frame.height, frame.width, 20_000), (-1, 0, 1)).ravel()
     red, green = (np.minimum(plane[rows] >> frame.format.depth - 8, 255).astype(np.uint8) for plane in frame.planes[:2])
     middles = np.arange(1, len(rows), 3)
     in_difference, in_green = (
