@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..errors import PipelineError, StreamfiltError
-from . import batch, jobs, live, stages
+from . import analyze, batch, jobs, live, stages
 from .messages import say
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app = typer.Typer(
 for _command in (
     jobs.clean,
     jobs.run,
+    analyze.analyze,
     live.live,
     live.cameras,
     jobs.compare,

@@ -21,7 +21,6 @@ _FEWEST = 6
 """The past makes up this many neighbours when the future is cut short."""
 _NEGLIGIBLE = 0.1
 """A channel with less variance than this holds only its rounding."""
-T = dict(floor=0.05, over=1.0, first=2, last=6)
 
 
 def _reach(values: Values) -> tuple[int, int]:
@@ -56,7 +55,7 @@ def denoise(
         noises = [Noise(np.full(64, gain * sigma**2)) for gain in colour.gains(frame.format, len(frame.planes))]
     elif found:
         # A codec copies noise from one frame into the next, so the nearest would understate it.
-        others = [measure.sample(view, frame.format, measure.CLIP_BLOCKS) for view in views[1:][: T['last']][-T['first']:]]
+        others = [measure.sample(view, frame.format, measure.CLIP_BLOCKS) for view in views[1:5][-2:]]
         noises = measure.between(shot.own_sample(frame), others, frame.format)
     else:
         noises = shot.alone(frame)
@@ -77,7 +76,8 @@ def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[No
         if noise.variance < _NEGLIGIBLE:
             channels.append(planes[0])
             continue
-        spectrum = (noise.spectrum * T['over'] + T['floor'] * noise.variance) * unit**2
+        # Processed noise is patchy, and its stronger patches must go too.
+        spectrum = (noise.spectrum * (1 + 0.35 * noise.coarseness) + 0.08 * noise.variance) * unit**2
         channels.append(passes.clean(planes, 16 if rgb else form.depth, spectrum, _factors(frame, planes[0], noise)))
     return colour.to_rgb(channels, form, frame.planes[0].dtype) if rgb else channels
 

@@ -13,7 +13,9 @@ from .measure import CLIP_BLOCKS, PICTURE_BLOCKS, Noise, between, level, sample,
 
 FADE = 1.3
 """The filter is at full strength from this many times the floor."""
-ALONE = 2
+PLAIN = 2
+"""So many times the floor, in space and in time, leaves no doubt."""
+ALONE = 1.8
 """How many times higher the floor is for a picture with no neighbours, whose grain may be its texture."""
 
 
@@ -53,11 +55,14 @@ def is_quiet(window: Window, floor: float) -> bool:
 
 def strength(frame: Frame, neighbours: Sequence[motion.Neighbour], floor: float) -> float:
     """From 0 for a shot with no more noise than `floor`, to 1."""
+    if not floor:
+        return 1.0
     if neighbours:
         moments = sorted([(0, frame), *((n.offset, n.frame) for n in neighbours)], key=lambda moment: moment[0])
         pairs = list(pairwise(other for _, other in moments))
         sigma = median(_unmoved(*pair) for pair in pairs)
-        if sigma > floor > 0:
+        # Motion over texture reads as noise too, so align the frames, unless one frame alone plainly shows noise.
+        if sigma > floor and min(sigma, _certain(frame, within(own_sample(frame), frame.format))) < PLAIN * floor:
             sigma = median(_aligned(*pair) for pair in pairs)
     else:
         sigma = _certain(frame, alone(frame)) / ALONE
