@@ -11,7 +11,7 @@ export class Cards {
 
   constructor(send) {
     this.send = send;
-    $("adder").onkeydown = (event) => event.key === "Escape" && this.#closeMenu();
+    $("adder").addEventListener("keydown", (event) => event.key === "Escape" && this.#closeMenu());
   }
 
   offer(stages) {
