@@ -39,7 +39,7 @@ def _quarter_cost(a: Plane, b: Plane, here: int, there: int, stride: int) -> Any
 
 
 @inline
-def window_cost(a: Plane, b: Plane, here: int, there: int) -> int:
+def window_cost(a: Plane, b: Plane, here: int, there: int) -> Any:
     """The sum of the capped differences between two 16×16 windows, given by flat offsets."""
     stride = a.shape[1]
     sums = _quarter_cost(a, b, here, there, stride)

@@ -55,8 +55,8 @@ def weather(
 
     The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A fuzzy switch,
     fitted on drawn weather, moves each pixel towards that scene as far as the alignment can be trusted there, and fills
-    in from the pixels around where it cannot. Haze, settled snow and drops on the lens stay. In a wet shot, small bright
-    things that move fast can be dimmed. It needs a clip: a single picture is left as it is.
+    in from the pixels around where it cannot. Haze, settled snow and drops on the lens stay. In a wet shot, small
+    bright things that move fast can be dimmed. It needs a clip: a single picture is left as it is.
 
     The switch carries Tamaru and Onizawa's fuzzy median (2016) into time.
     """

@@ -17,11 +17,14 @@ import numpy as np
 from ... import motion
 from ...frame import Frame, Plane, Window
 from ...motion.pyramid import grain, token
+from .exposure import even_out
 from .repair import align
 from .sketch import shrinkage, sketch
 
 _NEAR, _WIDE = np.ones((3, 3), np.uint8), np.ones((15, 15), np.uint8)
 _TILES = 96
+_STEEP_FADE = 0.12
+"""Frames whose exposure differs by more than this align too badly to be read."""
 _EVERY, _READINGS = 5, 3
 """Every fifth frame is read, and others too if that gives fewer than three readings."""
 
@@ -49,10 +52,13 @@ def _specks(picture: Plane, highest: Plane, margin: Plane) -> Plane:
     return np.diff(np.diff(sums[np.ix_(rows, columns)], axis=0), axis=1)
 
 
-def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
+def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast | None:
     picture = _soft(frame)
     four = sorted((found[i % len(found)] for i in range(4)), key=lambda n: (n.offset > 0, abs(n.offset)))
-    a, b, c, d = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
+    aligned = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
+    if even_out(picture, aligned) > _STEEP_FADE:
+        return None
+    a, b, c, d = aligned
     lows, highs = (cv2.min(a, b), cv2.min(c, d)), (cv2.max(a, b), cv2.max(c, d))
     lowest, highest, middle = cv2.min(*lows), cv2.max(*highs), (cv2.max(*lows), cv2.min(*highs))
     # A speck must stand out further at an edge, in noise, and where the neighbours disagree among themselves.
@@ -79,7 +85,8 @@ def assess(window: Window) -> Forecast:
         part = window.around(offset, 4, 4)
         if found := motion.neighbours(part, 4, 4, most=2):
             key = ("weather.reading", *((n.offset, token(n.frame)) for n in found))
-            readings.append(part.frame.memo(key, partial(_read, part.frame, found)))
+            if reading := part.frame.memo(key, partial(_read, part.frame, found)):
+                readings.append(reading)
     if not readings:
         return Forecast()
     return Forecast(median(r.spread for r in readings), median(r.amount for r in readings))

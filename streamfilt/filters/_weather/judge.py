@@ -1,6 +1,6 @@
 """The fuzzy switch: how far each pixel moves towards each guess at the scene.
 
-The switch is a network of about 6,600 weights, fitted by fitting/weather_fit.py on weather that we draw. It sees a
+The switch is a network of about 7,000 weights, fitted by fitting/weather_fit.py on weather that we draw. It sees a
 pixel's clues, and summaries of them over 2, 4 and 8 pixels and the whole frame, which tell it how well the neighbours
 align there and what the weather looks like.
 """
@@ -77,8 +77,9 @@ def _enter(clues: Plane, weights: Plane, half: Plane) -> None:
 @inline
 def _exp(power: Any) -> Any:
     """Near enough, for powers up to 0."""
-    value = vmax(fma(power, 1 / 64, 1), 0.5)
-    for _ in range(6):
+    part = vmax(power * (1 / 32), -1)
+    value = fma(fma(part, 0.5, 1), part, 1)
+    for _ in range(5):
         value *= value
     return value
 
@@ -152,20 +153,26 @@ def judge(clues: Plane, setting: Plane) -> Plane:
         pool(source, width // level, out)
         return out
 
+    def overall(name: str, source: Plane, *more: float) -> Plane:
+        """A linear layer on the means of a stack of the smallest size."""
+        means = source[:, 1:-1, 1 : width // 8 + 1].mean(axis=(1, 2))
+        return (fitted[f"{name}.weight"] * [*means, *more]).sum(axis=1)
+
     entered = stack(8, height // 2, width // 2)
     _enter(clues, packed["enter"], entered)
     half = convolved(entered, packed["down2"], 2)
     quarter = convolved(pooled(half, 4), packed["down4"], 4)
     eighth = convolved(pooled(quarter, 8), packed["down8"], 8)
-    summary = np.concatenate([eighth[:, 1:-1, 1 : width // 8 + 1].mean(axis=(1, 2)), setting])
-    bias = (fitted["overall.weight"] * summary).sum(axis=1) + fitted["overall.bias"] + fitted["across8.bias"]
-    add_doubled(convolved(eighth, _packed(fitted["across8.weight"], bias), 8), width // 4, quarter)
+    bias = overall("overall", eighth, *setting) + fitted["overall.bias"] + fitted["across8.bias"]
+    eighth = convolved(eighth, _packed(fitted["across8.weight"], bias), 8)
+    context = _packed(fitted["context.weight"], overall("mood", eighth) + fitted["context.bias"])
+    add_doubled(eighth, width // 4, quarter)
     add_doubled(convolved(quarter, packed["up4"], 4), width // 2, half)
     trust, change = maps = np.empty((2, height, width), np.float32)
     _leave(
         clues,
         convolved(half, packed["up2"], 2, entered),
-        packed["context"],
+        context,
         packed["mix"],
         packed["leave"],
         change,

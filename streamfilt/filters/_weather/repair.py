@@ -9,6 +9,7 @@ from ...frame import Frame, Plane
 from ...motion import Neighbour
 from . import clues
 from .blend import blend, split
+from .exposure import even_out
 from .judge import judge
 from .sketch import shrinkage, sketch
 
@@ -37,10 +38,12 @@ def repair(frame: Frame, found: Sequence[Neighbour], dark: bool, strength: float
     aligned = align(chosen, [sketch(n.frame) for n in chosen], picture, factor)
     if dark:
         picture, aligned = ~picture, ~aligned
-    maps = judge(clues.gather(picture, aligned), clues.setting(chosen))
     # A sketch at full size is the luma itself, and needs no detail from elsewhere.
     detail = _COLOUR if frame.format.model == "rgb" else _DETAIL if factor > 1 else []
-    split(picture, aligned[detail], maps[1], maps[0], strength)
+    lenders = aligned[detail]
+    even_out(picture, aligned)
+    maps = judge(clues.gather(picture, aligned), clues.setting(chosen))
+    split(picture, lenders, maps[1], maps[0], strength)
     planes = []
     for number, plane in enumerate(frame.planes):
         down, across = -(-frame.height // plane.shape[0]), -(-frame.width // plane.shape[1])
