@@ -24,7 +24,7 @@ from .sketch import shrinkage, sketch
 _NEAR, _WIDE = np.ones((3, 3), np.uint8), np.ones((15, 15), np.uint8)
 _TILES = 96
 _STEEP_FADE = 0.12
-"""Frames whose exposure differs by more than this align too badly to be read."""
+"""Frames whose exposure differs by more than this align too badly to be read, and count as dry."""
 _EVERY, _READINGS = 5, 3
 """Every fifth frame is read, and others too if that gives fewer than three readings."""
 
@@ -52,12 +52,12 @@ def _specks(picture: Plane, highest: Plane, margin: Plane) -> Plane:
     return np.diff(np.diff(sums[np.ix_(rows, columns)], axis=0), axis=1)
 
 
-def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast | None:
+def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
     picture = _soft(frame)
     four = sorted((found[i % len(found)] for i in range(4)), key=lambda n: (n.offset > 0, abs(n.offset)))
     aligned = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
     if even_out(picture, aligned) > _STEEP_FADE:
-        return None
+        return Forecast()
     a, b, c, d = aligned
     lows, highs = (cv2.min(a, b), cv2.min(c, d)), (cv2.max(a, b), cv2.max(c, d))
     lowest, highest, middle = cv2.min(*lows), cv2.max(*highs), (cv2.max(*lows), cv2.min(*highs))
@@ -85,8 +85,7 @@ def assess(window: Window) -> Forecast:
         part = window.around(offset, 4, 4)
         if found := motion.neighbours(part, 4, 4, most=2):
             key = ("weather.reading", *((n.offset, token(n.frame)) for n in found))
-            if reading := part.frame.memo(key, partial(_read, part.frame, found)):
-                readings.append(reading)
+            readings.append(part.frame.memo(key, partial(_read, part.frame, found)))
     if not readings:
         return Forecast()
     return Forecast(median(r.spread for r in readings), median(r.amount for r in readings))
