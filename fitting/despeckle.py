@@ -41,7 +41,7 @@ def cases(random, count, families, aligned):
                 firsts, unsure = job.first_trusts()
                 if not any(mask.any() for mask in unsure):
                     continue
-                run = partial(spatial.settle, job, Tile(0, 0, *firsts[0].shape, 8), firsts, unsure)
+                run = partial(spatial.settle, job, Tile(0, 0, *firsts[0].shape, 8), firsts)
             yield job, [truth.planes[plane] for plane in job.group], run
 
 

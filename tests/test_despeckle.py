@@ -187,7 +187,7 @@ def test_a_still_caption_over_a_moving_scene_is_clearer_in_video():
     text = captioned(frames[2].planes[0])[1]
     noisy = [spoil(frame, "salt_pepper", density=0.3) for frame in frames]
     alone, together = ((result.planes[0][text] > 200).mean() for result in (clean(noisy[2]), run(noisy)[2]))
-    assert together > alone + 0.15
+    assert together > max(alone + 0.1, 0.8)
 
 
 def test_nothing_leaks_across_a_cut_and_a_burst_of_one_frame_is_cleaned():

@@ -131,7 +131,7 @@ def test_merge(make, frames):
     others, trusts = (np.array([make(kind) for _ in range(frames + 1)]) for kind in (False, True))
     errors = np.empty((frames + 1, own.shape[1] // 4, own.shape[2]), np.float32)
     for other, other_trust, error in zip(others, trusts, errors):
-        merge.mismatch(own, trust, other, other_trust, error)
+        merge.mismatch(own, trust, other, other_trust, 0.3, error)
         assert_allclose(error[1:-1, 5:-5], twins.mismatch(*wide(own, trust, other, other_trust))[1:-1, 5:-5], 1e-4)
     arrays = others[1:], trusts[1:], errors[1:], errors[0]
     merge.merge(*arrays, guide, weight)

@@ -12,7 +12,7 @@ from ...kernels.jit import kernel
 from ...kernels.simd import BYTES, add_sat, bits, convert, load, splat, store, sub_sat, vmin, where
 from .survey import Finding
 
-DARK, BRIGHT = 1, 2
+DARK, BRIGHT, NEAR = 1, 2, 4
 UNSURE, LIKELY = 128, 230
 WINDOWS = (3, 3), (7, 3), (15, 3), (7, 7)
 """Across and down, in cells of 4×4 samples: a glyph, a word, a line of text, a patch."""
@@ -41,6 +41,7 @@ def first_trust(marks: Plane, finding: Finding) -> Plane:
     """255 for a sample of the picture, 0 for an impulse, and between them where the judge must look closer.
 
     Those are the marks in a straight stroke, and wherever there are more than chance would put there, as in text.
+    Around such places the marks get 1 or 254: only other frames can overrule those.
     """
     # The survey's chances may be a little low, and the marks' own share is too high by the picture's black and white.
     some = marks[:: 1 + marks.size // 200_000]
@@ -61,9 +62,11 @@ def _strip_trust(marks: Plane, dark: float, bright: float) -> Plane:
     loose = _without_areas(marks, min(dark + bright, 0.995))
     trust: Plane = cv2.threshold(loose, 0, 255, cv2.THRESH_BINARY_INV)[1]
     if (crowded := _crowded(loose, dark, bright)) is not None:
+        close = crowded & np.uint8(DARK | BRIGHT)
+        cv2.copyTo(np.clip(trust, np.uint8(1), np.uint8(254)), cv2.min(crowded, marks), trust)
         # Beside text, even the black of a bar may be an impulse in a stroke.
-        cv2.copyTo(np.minimum(trust, np.uint8(LIKELY)), cv2.min(crowded, marks), trust)
-        cv2.copyTo(np.full_like(trust, UNSURE), cv2.bitwise_and(crowded, loose), trust)
+        cv2.copyTo(np.minimum(trust, np.uint8(LIKELY)), cv2.min(close, marks), trust)
+        cv2.copyTo(np.full_like(trust, UNSURE), cv2.bitwise_and(close, loose), trust)
     if (found := _strokes(loose, _run_length(dark, bright), _run_length(bright, dark))) is not None:
         np.maximum(trust, found * np.uint8(LIKELY), out=trust)
     return trust
@@ -89,7 +92,7 @@ def count_cells(marks: Plane) -> Plane:
 
 
 def _crowded(marks: Plane, *chances: float) -> Plane | None:
-    """Each mark's bit, in the windows that hold too many of that mark; None if there is no such window."""
+    """`NEAR` in the windows that hold too many of a mark, and that mark where they gather. None if none does."""
     height, width = marks.shape
     both = count_cells(marks)
     crowded = np.zeros_like(both[0])
@@ -99,7 +102,7 @@ def _crowded(marks: Plane, *chances: float) -> Plane | None:
             found |= _over(cells, window, chance, RARITY)
         if found.any():
             # A long window is too full as well if only one end of it is, so each part must show some excess.
-            crowded |= (found & _over(cells, WINDOWS[0], chance, 3.5)) * np.uint8(mark)
+            crowded |= (found & _over(cells, WINDOWS[0], chance, 3.5)) * np.uint8(mark) | found * np.uint8(NEAR)
     if not crowded.any():
         return None
     return cv2.resize(crowded, None, fx=4, fy=4, interpolation=cv2.INTER_NEAREST)[:height, :width]

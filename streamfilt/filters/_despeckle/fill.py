@@ -209,6 +209,14 @@ def relax(
             _move(estimate, older, given, trust, k, b + (dr + dg) / (tr + tg + apart), momentum)
 
 
+def with_other_channels(alone: Plane, given: Plane, trust: Plane, apart: float) -> Plane:
+    """A prediction of each plane by itself, plus the detail that the other two show, as `relax` adds it."""
+    if len(given) == 1:
+        return alone
+    detail = (given - alone) * trust
+    return alone + (detail.sum(axis=0) - detail) / (trust.sum(axis=0) - trust + np.float32(apart))
+
+
 class Fill:
     """The estimate of one tile, and the steps that improve it. They write into the array that it starts from."""
 
@@ -232,10 +240,7 @@ class Fill:
     def predictions(self, given: Plane, trust: Plane) -> tuple[Plane, Plane]:
         """Each sample as its own plane predicts it, and as it does with the detail of the other two channels."""
         alone = self.predicted()
-        if len(given) == 1:
-            return alone, alone
-        detail = (given - alone) * trust
-        return alone, alone + (detail.sum(axis=0) - detail) / (trust.sum(axis=0) - trust + np.float32(self.apart))
+        return alone, with_other_channels(alone, given, trust, self.apart)
 
     def relax(self, given: Plane, trust: Plane, steps: int, momentum: float) -> None:
         if len(given) > 1:

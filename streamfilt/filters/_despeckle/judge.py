@@ -14,6 +14,7 @@ import numpy as np
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
 from ...kernels.simd import bits, convert, load, splat, store, view, vmax, vmin
+from ...motion.lanes import fma
 from .fill import size_of
 from .survey import Finding
 from .tiles import LANES, empty
@@ -124,27 +125,33 @@ def describe(
 
 
 @inline
-def _four(weights: Plane, first: int, source: Plane, at: int) -> Any:
-    """Four outputs of a layer."""
-    inputs = len(weights) - 1
-    value, row = load(source, at), weights[inputs]
-    a, b = splat(value, row[first]), splat(value, row[first + 1])
-    c, d = splat(value, row[first + 2]), splat(value, row[first + 3])
-    for number in range(inputs):
-        value, row = load(source, at + number * LANES), weights[number]
-        a, b = a + value * row[first], b + value * row[first + 1]
-        c, d = c + value * row[first + 2], d + value * row[first + 3]
-    return a, b, c, d
+def _add_four(sums: Any, value: Any, row: Plane, first: int) -> Any:
+    a, b, c, d = sums
+    return (
+        fma(value, row[first], a),
+        fma(value, row[first + 1], b),
+        fma(value, row[first + 2], c),
+        fma(value, row[first + 3], d),
+    )
+
+
+@inline
+def _biases(weights: Plane, first: int, like: Any) -> Any:
+    zero = splat(like, 0)
+    return _add_four((zero, zero, zero, zero), splat(like, 1), weights[len(weights) - 1], first)
 
 
 @inline
 def _layer(weights: Plane, source: Plane, at: int, out: Plane) -> None:
-    for first in range(0, HIDDEN, 4):
-        a, b, c, d = _four(weights, first, source, at)
-        store(out, first * LANES, vmax(a, 0))
-        store(out, (first + 1) * LANES, vmax(b, 0))
-        store(out, (first + 2) * LANES, vmax(c, 0))
-        store(out, (first + 3) * LANES, vmax(d, 0))
+    like = load(source, at)
+    for first in range(0, HIDDEN, 8):
+        low, high = _biases(weights, first, like), _biases(weights, first + 4, like)
+        for number in range(len(weights) - 1):
+            value, row = load(source, at + number * LANES), weights[number]
+            low, high = _add_four(low, value, row, first), _add_four(high, value, row, first + 4)
+        for number in range(4):
+            store(out, (first + number) * LANES, vmax(low[number], 0))
+            store(out, (first + 4 + number) * LANES, vmax(high[number], 0))
 
 
 @kernel
@@ -155,7 +162,10 @@ def decide(measures: Plane, network: Network, given: Plane, places: Plane, trust
         at, i = block * MEASURES * LANES, places[block]
         _layer(network[0], measures, at, one)
         _layer(network[1], one, 0, two)
-        clean, change, mix, _ = _four(network[2], 0, two, 0)
+        outputs = _biases(network[2], 0, load(two, 0))
+        for number in range(HIDDEN):
+            outputs = _add_four(outputs, load(two, number * LANES), network[2][number], 0)
+        clean, change, mix, _ = outputs
         to_guess, to_second = load(measures, at + (MEASURES - 2) * LANES), load(measures, at + (MEASURES - 1) * LANES)
         store(trust, i, _logistic(clean))
         store(repaired, i, load(given, i) + _logistic(change) * (to_guess + _logistic(mix) * (to_second - to_guess)))

@@ -12,8 +12,8 @@ from .tiles import LANES
 
 
 @kernel
-def mismatch(one: Plane, one_trust: Plane, other: Plane, other_trust: Plane, out: Plane) -> None:
-    """The mean squared difference of two tiles within about 12×12 samples, where both are trusted."""
+def mismatch(one: Plane, one_trust: Plane, other: Plane, other_trust: Plane, floor: float, out: Plane) -> None:
+    """The mean squared difference of two tiles within about 12×12 samples, where both are trusted, plus `floor`."""
     count, height, width = one.shape
     groups, stride = height // 4, width + 2 * LANES
     lines, rows = np.zeros((2, stride), np.float32), np.zeros((2, groups + 2, width), np.float32)
@@ -41,7 +41,7 @@ def mismatch(one: Plane, one_trust: Plane, other: Plane, other_trust: Plane, out
         below = at + (groups + 2) * width
         sums = load(rows, at) + load(rows, at + width) * 2 + load(rows, at + 2 * width)
         weights = load(rows, below) + load(rows, below + width) * 2 + load(rows, below + 2 * width)
-        store(out, at, sums / weights + 0.3)
+        store(out, at, sums / weights + floor)
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 from ...frame import Frame, Plane
 from . import extremes, judge
 from .fill import Fill, start
+from .polish import polish
 from .survey import Finding
 from .tiles import Tile, tiles
 
@@ -68,6 +69,8 @@ class Job:
         density = self.finding.density
         if not self.best:
             networks = networks[: (1 if aligned else 2) + (density > 0.15) + (density > 0.35) + (density > 0.55)]
+        elif aligned and density < 0.025:
+            networks = networks[:1]
         elif density > 0.45 and self.family == "uniform" and not aligned:
             networks = networks + networks[-1:] * 3
         return [partial(judge.judge, network, facts=self.facts(aligned), slack=self.slack) for network in networks]
@@ -95,13 +98,13 @@ def repair(job: Job, judges: Sequence[Judge]) -> Repair:
 
 
 def _by_level(job: Job, judges: Sequence[Judge]) -> tuple[list[Plane], list[Plane]]:
-    """The trust in each sample, and which ones the judges ruled on."""
+    """The trust in each sample, and which ones are in doubt."""
     firsts, unsure = job.first_trusts()
     anywhere, trusts = reduce(cv2.bitwise_or, unsure), firsts
     for whole in tiles(anywhere.shape, 8):
         if tile := whole.around(anywhere):
             trusts = [first.copy() for first in firsts] if trusts is firsts else trusts
-            tile.write(settle(job, tile, firsts, unsure, judges), trusts, 255, 255)
+            tile.write(settle(job, tile, firsts, judges), trusts, 255, 255)
     return trusts, [] if trusts is firsts else unsure
 
 
@@ -117,13 +120,14 @@ def inpaint(given: Plane, trust: Plane, best: bool) -> Plane:
     for _ in range((3 + int(4 * share)) if best else 1 + (share > 0.4)):
         fill.steer()
         fill.relax(given, trust, steps, momentum)
-    return fill.estimate
+    return polish(fill, given, trust) if best and share < 0.42 else fill.estimate
 
 
-def settle(job: Job, tile: Tile, firsts: Sequence[Plane], masks: Sequence[Plane], judges: Sequence[Judge]) -> Plane:
+def settle(job: Job, tile: Tile, firsts: Sequence[Plane], judges: Sequence[Judge]) -> Plane:
     """A tile's trust, once the judges have ruled on the samples that may be the picture's own black or white."""
     given, density = tile.read(job.planes, 1 / job.frame.format.unit), job.finding.density
-    trust, unsure = tile.read(firsts, 1 / 255), tile.read(masks, 1 / 255)
+    trust = tile.read(firsts, 1 / 255)
+    unsure = (np.abs(trust - np.float32(0.5)) < 0.49).astype(np.float32)
     fill = Fill(start(given, trust))
     for decide in judges:
         fill.steer()

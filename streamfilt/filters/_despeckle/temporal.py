@@ -24,7 +24,7 @@ def refine(job: Job, own: Repair, others: Sequence[Repair], judges: Sequence[Jud
         given, trust = tile.read(job.planes, 1 / layout.unit), tile.read(own.trusts, 1 / 255)
         fill = Fill(tile.read(own.planes, 1 / layout.unit))
         fill.steer()
-        guide, weight = _guide(tile, fill, given, trust, others, layout.unit)
+        guide, weight = _guide(tile, fill, given, trust, others, job)
         merged, support = empty(*given.shape), empty(*given.shape)
         for turn in range(len(judges) or 1 + job.best):
             lend(given, trust, guide, weight, merged, support)
@@ -40,14 +40,16 @@ def refine(job: Job, own: Repair, others: Sequence[Repair], judges: Sequence[Jud
     return repaired
 
 
-def _guide(tile: Tile, fill: Fill, given: Plane, trust: Plane, others: Sequence[Repair], unit: float) -> list[Plane]:
+def _guide(tile: Tile, fill: Fill, given: Plane, trust: Plane, others: Sequence[Repair], job: Job) -> list[Plane]:
     count, height, width = given.shape
+    # A sample that is trusted only by judgement may be a little off, so no match counts as perfect.
+    unit, floor = job.frame.format.unit, 0.02 if job.by_level else 0.3
     samples = tile.read([plane for other in others for plane in other.planes], 1 / unit).reshape(-1, *given.shape)
     trusts = tile.read([plane for other in others for plane in other.trusts], 1 / 255).reshape(samples.shape)
     errors = empty(len(others) + 1, height // 4, width)
     for other, other_trust, error in zip(samples, trusts, errors):
-        mismatch(fill.estimate, trust, other, other_trust, error)
-    mismatch(fill.estimate, trust, fill.predictions(given, trust)[1], trust, errors[-1])
+        mismatch(fill.estimate, trust, other, other_trust, floor, error)
+    mismatch(fill.estimate, trust, fill.predictions(given, trust)[1], trust, floor, errors[-1])
     found = [empty(count, height, width) for _ in range(2)]
     merge(samples, trusts, errors[:-1], errors[-1], *found)
     return found
