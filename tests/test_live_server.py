@@ -10,6 +10,7 @@ import numba
 import numpy as np
 import pytest
 from live_rig import PATIENCE, SMALL_SCENE, Command, free_port, session, until
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
 from streamfilt import registry
@@ -206,6 +207,17 @@ def test_the_picture_goes_on_while_a_kernel_compiles(plug_in):
         finally:
             release.set()
         until(lambda: not engine.latest.item.frame.planes[0].any())
+
+
+def test_a_filter_that_always_enters_the_compiler_still_runs(plug_in):
+    @frame_filter()
+    def blackout(frame):
+        with global_compiler_lock:
+            return frame.with_planes(map(np.zeros_like, frame.planes))
+
+    plug_in(blackout)
+    with session(filters=["blackout"]) as live:
+        until(lambda: live.engine.latest and not live.engine.latest.item.frame.planes[0].any())
 
 
 def test_a_filter_that_fails_is_named_and_passed_over(plug_in):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -17,6 +18,8 @@ from numba.core import event
 T = TypeVar("T")
 _SWITCH_SECONDS = 0.0003
 _RETRY_SECONDS = 5
+_MOST_REHEARSALS = 5
+"""A call that still wants the compiler after so many in a row wants it every time, and is let in."""
 _local = threading.local()
 
 
@@ -42,6 +45,7 @@ class Compiler:
         self._busy: set[Hashable] = set()
         self._failures: dict[Hashable, tuple[Exception | None, float]] = {}
         """What the last rehearsal of each key raised, and when. A kernel that cannot be compiled fails only there."""
+        self._rehearsals: Counter[Hashable] = Counter()
         self._usual_switch = sys.getswitchinterval()
 
     @property
@@ -58,9 +62,12 @@ class Compiler:
             with self._changed:
                 if not self._changed.wait_for(lambda: key not in self._busy, until - time.monotonic()):
                     raise Compiling
-            _local.hurried = True
+            _local.hurried = self._rehearsals[key] < _MOST_REHEARSALS
             try:
-                return task()
+                result = task()
+                if _local.hurried:
+                    self._rehearsals[key] = 0
+                return result
             except Compiling:
                 failure, failed = self._failures.get(key, (None, 0))
                 if failure and time.monotonic() < failed + _RETRY_SECONDS:
@@ -89,6 +96,7 @@ class Compiler:
             failure = error
         with self._changed:
             self._busy.discard(key)
+            self._rehearsals[key] += failure is None
             self._failures[key] = failure, time.monotonic()
             if not self._busy:
                 sys.setswitchinterval(self._usual_switch)

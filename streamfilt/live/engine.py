@@ -80,6 +80,7 @@ class Engine:
 
     def start(self) -> None:
         leave_threads_to_us()
+        self.source.warm.clear()
         for thread in self._threads:
             thread.start()
 
@@ -155,6 +156,7 @@ class Engine:
 
     def _publish(self, shot: Shot) -> None:
         now = time.monotonic()
+        self.source.warm.set()
         self.latest = shot
         self.frames += 1
         self.skipped += shot.skipped

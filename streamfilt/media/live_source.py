@@ -86,6 +86,11 @@ class LiveSource(Source):
         self.trouble = "" if first else f"Waiting for {self.name}"
         """Why no frames are coming, while none are."""
         self.outages = 0
+        self.warm = threading.Event()
+        """While it is clear, a file or the drawn scene rests on its first frame, so that start-up drops nothing."""
+        self.warm.set()
+        if ending == "lost" and (unused := [name for name in ("start", "strict") if getattr(spec, name)]):
+            self.warnings.append(f"{self.name} is live, so {' and '.join(unused)} cannot apply to it.")
         self._queue: Newest[Capture] = Newest(_HELD)
         self._stopped = threading.Event()
         self._error: BaseException | None = None
@@ -118,6 +123,7 @@ class LiveSource(Source):
 
     def stop(self) -> None:
         self._stopped.set()
+        self.warm.set()
         self._queue.close()
 
     def close(self) -> None:
@@ -184,6 +190,9 @@ class LiveSource(Source):
             if tap:
                 self.sound.extend(tap.take(), offset)
             self._queue.put(Capture(replace(frame, time=float(moment), origin=replace(origin, time=moment)), at))
+            if self._ending != "lost" and not self.warm.is_set():
+                self.warm.wait()
+                pacer = _Pacer(self._speed, self._stopped)
 
     def _join(self, feed: Source, tap: Tap | None, now: float) -> Fraction:
         """Take up a connection at its first frame, and return that frame's time. An outage keeps its length."""
