@@ -107,19 +107,24 @@ def _repeats(window: Window) -> list[bool]:
 
 def _walk(window: Window, repeats: list[bool], direction: int, most: int | None) -> list[Neighbour]:
     found: list[Neighbour] = []
-    side, last, flash = _Side(window.frame, direction > 0), window.frame, False
+    side, last, flash = _Side(window.frame, direction > 0), window.frame, None
+
+    def cut(near: Frame, far: Frame) -> bool:
+        return is_cut(near, far) if direction > 0 else is_cut(far, near)
+
     for offset in range(direction, direction * len(window.frames), direction):
         frame = window.get(offset)
         if frame is None or len(found) == most:
             break
         if repeats[window.centre + offset - (direction > 0)]:
             continue
-        if is_cut(last, frame) if direction > 0 else is_cut(frame, last):
-            if flash:
-                break
-            flash = True
+        # A flash is unlike the frames on both its sides, which are like each other. Anything else is a new shot.
+        if flash and (not cut(flash, frame) or cut(last, frame)):
+            break
+        if cut(last, frame):
+            flash = frame
             continue
         found.append(Neighbour(offset, frame, window.frame, side, len(found)))
         side.path.append(frame)
-        last, flash = frame, False
+        last, flash = frame, None
     return found
