@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, events
+from ruamel.yaml.emitter import Emitter
 from ruamel.yaml.error import YAMLError
 
 from ..errors import PipelineError
@@ -79,9 +80,19 @@ def parse(text: str, name: str) -> tuple[Any, dict[Keys, int]]:
         raise PipelineError(f"{name}, line {line}: this is not valid YAML ({problem}). {remedy}") from None
 
 
+class _Emitter(Emitter):
+    """Writes a control character by its number, since `parse` reads the short escapes as parts of Windows paths."""
+
+    ESCAPE_REPLACEMENTS = {  # noqa: RUF012
+        **{chr(code): f"u{code:04x}" for code in (*range(32), *range(127, 161), 0x2028, 0x2029)},
+        **{character: character for character in '"\\'},
+    }
+
+
 def dump(data: Any) -> str:
     """Plain data as the text of a pipeline file."""
     yaml = YAML(typ="safe", pure=True)
+    yaml.Emitter = _Emitter
     yaml.default_flow_style = None
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.add_representer(None, lambda dumper, value: dumper.represent_str(f"<{type(value).__name__}>"))
