@@ -93,7 +93,8 @@ def _output_for(address: str) -> str:
 def analyze(spec: Input) -> Diagnosis:
     """Judge up to `PLACES` moments of an input."""
     leave_threads_to_us()
-    places, size = [], (0, 0)
+    places: list[Place] = []
+    size = 0, 0
     with contextlib.closing(open_source(spec)) as source:
         sampler = _Sampler(spec, source)
         try:

@@ -59,10 +59,13 @@ def denoise(
         noises = measure.between(shot.own_sample(frame), others, frame.format)
     else:
         noises = shot.alone(frame)
+    level = sigma or measure.level([noise.variance for noise in noises], frame.format)
+    if not sigma and floor and not (strength := min(strength, shot.fade(level, floor))):
+        return frame.noting(sigma=0.0)  # fine texture in motion, which alignment has explained
     planes = _cleaned(frame, views, noises)
     if strength < 1:
         planes = [cv2.addWeighted(new, strength, old, 1 - strength, 0) for new, old in zip(planes, frame.planes)]
-    return frame.with_planes(planes).noting(sigma=sigma or measure.level([n.variance for n in noises], frame.format))
+    return frame.with_planes(planes).noting(sigma=level)
 
 
 def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[Noise]) -> list[Plane]:

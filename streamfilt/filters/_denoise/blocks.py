@@ -67,8 +67,8 @@ def _gathered(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """The reverse of `_hands`."""
 
     def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        halves = (_shuffle(builder, args[i], args[i + 1], list(range(32))) for i in (0, 2))
-        return _shuffle(builder, *halves, [i % 4 * LANES + i // 4 for i in range(64)])
+        first, second = (_shuffle(builder, args[i], args[i + 1], list(range(32))) for i in (0, 2))
+        return _shuffle(builder, first, second, [i % 4 * LANES + i // 4 for i in range(64)])
 
     return Vector(a.dtype, 64)(a, b, c, d), build
 

@@ -146,8 +146,11 @@ def between(own: Plane, others: Sequence[Plane], form: Format) -> list[Noise]:
     brightness = (first[0, :, 0] + second[0, :, 0]) / 16
     found = []
     for sums, powers in zip((first + second) ** 2, (first - second) ** 2 / 2):
-        busy = sums @ _DETAIL
-        groups = _part(_ranked(brightness, busy, 80), 0, 0.3, powers @ _DETAIL)
+        busy, energy = sums @ _DETAIL, powers @ _DETAIL
+        groups = _part(_ranked(brightness, busy, 80), 0, 0.3, energy)
+        # Where even the flattest blocks hold far more than noise, the difference is mostly poor alignment.
+        flat = [group[busy[group] <= 7 * median(_means(groups, energy))] for group in groups]
+        groups = [group for group in flat if len(group) >= _FEWEST // 2] or groups
         noise = _noise(groups, powers, _DETAIL, brightness, 6, 4)
         # No alignment is perfect, so some of a busy picture's detail always shows as a difference.
         detail = float(np.partition(busy, len(busy) // 2)[len(busy) // 2])
@@ -166,7 +169,7 @@ def within(own: Plane, form: Format) -> list[Noise]:
 
 def _within(powers: Plane, brightness: Plane) -> Noise:
     # Each block stands twice: chosen on either half of its frequencies, and measured on the other.
-    halves = [((_RING % 2 == parity) & (_RING >= 2)).astype(np.float32) for parity in (0, 1)]
+    halves = [((parity == _RING % 2) & (_RING >= 2)).astype(np.float32) for parity in (0, 1)]
     busy = np.concatenate([powers @ half + (powers[:, 1] + powers[:, 8]) / 4 for half in halves])
     powers = np.concatenate([powers * (2 * half) for half in halves[::-1]])
     bands, energy = _ranked(brightness, busy, 800), powers @ _DETAIL

@@ -11,7 +11,7 @@ from ...frame import Frame, Plane, Window
 from ...motion.pyramid import token
 from .measure import CLIP_BLOCKS, PICTURE_BLOCKS, Noise, between, level, sample, within
 
-FADE = 1.3
+FADE = 1.2
 """The filter is at full strength from this many times the floor."""
 PLAIN = 2
 """So many times the floor, in space and in time, leaves no doubt."""
@@ -66,4 +66,8 @@ def strength(frame: Frame, neighbours: Sequence[motion.Neighbour], floor: float)
             sigma = median(_aligned(*pair) for pair in pairs)
     else:
         sigma = _certain(frame, alone(frame)) / ALONE
+    return fade(sigma, floor)
+
+
+def fade(sigma: float, floor: float) -> float:
     return 0.0 if sigma <= floor else 1.0 if sigma >= FADE * floor else (sigma / floor - 1) / (FADE - 1)
