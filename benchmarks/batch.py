@@ -4,9 +4,9 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from footage import SAMPLE
 from timing import FFMPEG, STREAMFILT, command
 
-SAMPLE = Path(__file__).resolve().parents[1] / "samples" / "street.mp4"
 FRAMES, SEGMENT = 1000, 5
 
 

@@ -11,40 +11,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import av
 import cv2
 import numpy as np
+from footage import SAMPLE, read_clip, table
 from timing import race, show
 
 import streamfilt as sf
-from streamfilt.frame import Format, Frame, Window
+from streamfilt.frame import Frame, Window
 from streamfilt.pipeline.chain import Item, run_chain
 
 filters, noise, psnr = sf.filters, sf.noise, sf.metrics.psnr
-STREET = Path(__file__).resolve().parents[1] / "samples" / "street.mp4"
-
-
-def table(title: str, columns: Sequence[str], rows: Iterable[tuple[str, Sequence[float]]]) -> None:
-    print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
-    for name, values in rows:
-        print(f"| {name} | {' | '.join(f'{value:.1f}' for value in values)} |", flush=True)
 
 
 def read_picture(path: Path) -> np.ndarray:
     image = cv2.imread(str(path))[..., ::-1]
     return np.ascontiguousarray(image[..., 0] if np.all(image == image[..., :1]) else image)
-
-
-def read_clip(path: Path, count: int, size: tuple[int, int] | None = None) -> list[Frame]:
-    """Its first frames as 4:2:0, at the size given or else cropped to at most 640×360."""
-    frames = []
-    with av.open(str(path)) as container:
-        for index, picture in enumerate(itertools.islice(container.decode(video=0), count)):
-            planes = picture.reformat(*(size or (None, None)), "yuv420p").planes
-            rows = [np.frombuffer(p, np.uint8).reshape(-1, p.line_size)[: p.height, : p.width] for p in planes]
-            parts = rows if size else [plane[: 360 // n, : 640 // n] for plane, n in zip(rows, (1, 2, 2))]
-            frames.append(Frame(tuple(part.copy() for part in parts), Format("yuv", 8, False), index))
-    return frames
 
 
 def jpeg(image: np.ndarray) -> np.ndarray:
@@ -115,7 +96,7 @@ def main() -> None:
         cases = itertools.product(clips, (("salt_pepper", 50), ("uniform", 10)))
         rows = ((f"{name}, {case[1]}% {case[0]}", clip_scores(clips[name], *case)) for name, case in cases)
         table("luma", ["one frame", "lookahead 0", "fast", "best"], rows)
-    speed(STREET)
+    speed(SAMPLE)
 
 
 if __name__ == "__main__":

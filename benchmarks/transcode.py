@@ -4,10 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from footage import OUR_X264, SAMPLE, X264, looped
 from timing import FFMPEG, STREAMFILT, command
-
-SAMPLE = Path(__file__).resolve().parents[1] / "samples" / "street.mp4"
-X264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", 18]
 
 
 def main() -> None:
@@ -16,12 +14,11 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=600)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        seed, long, out = (Path(name, file) for file in ("seed.mp4", "long.mp4", "out.mp4"))
-        grain = [] if arguments.clip else ["-vf", "scale=1920:1080,noise=alls=6:allf=t"]
-        command(*FFMPEG, "-i", arguments.clip or SAMPLE, "-an", *grain, *X264, seed)
-        command(*FFMPEG, "-stream_loop", -1, "-i", seed, "-c", "copy", "-frames:v", arguments.frames, long)
-        ours = [*STREAMFILT, "clean", long, "-o", out, "-yq", "-f", "fuzzy_median:method=B"]
-        ours += ["--codec", "libx264", "--preset", "veryfast", "--crf", 18]
+        clip, out = Path(arguments.clip or Path(name, "grain.mp4")), Path(name, "out.mp4")
+        if not arguments.clip:
+            command(*FFMPEG, "-i", SAMPLE, "-vf", "scale=1920:1080,noise=alls=6:allf=t", *X264, clip)
+        long = looped(clip, arguments.frames, Path(name))
+        ours = [*STREAMFILT, "clean", long, "-o", out, "-yq", "-f", "fuzzy_median:method=B", *OUR_X264]
         command(*ours, "--frames", 2)  # compiles the kernels
         turns = [(command(*ours), command(*FFMPEG, "-i", long, "-vf", "removegrain=4", *X264, out)) for _ in range(2)]
         (wall, _, memory), (peer, _, _) = (min(side) for side in zip(*turns))
