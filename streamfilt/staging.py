@@ -93,9 +93,8 @@ class Staged:
         with writing(self.target):
             if self._real.exists():
                 shutil.copymode(self._real, self.path)
-            shutil.move(self.path, self._real) if self.path.parent != self._real.parent else self.path.replace(
-                self._real
-            )
+            move = os.replace if self.path.parent == self._real.parent else shutil.move
+            move(self.path, self._real)
         self._direct = True
         return self.target
 

@@ -1,3 +1,4 @@
+import av
 import cv2
 import numpy as np
 import pytest
@@ -92,3 +93,16 @@ def test_a_damaged_picture_is_skipped_and_named(shots, tmp_path):
     assert (summary.frames, summary.damaged) == (4, 1) and "f5.png" in summary.warnings[0]
     with pytest.raises(sf.InputError, match=r"f5\.png"):
         run(shots, input={"strict": True})
+
+
+def test_an_animated_png_is_a_video_and_further_pages_are_named(tmp_path):
+    pages = [np.full((16, 16, 3), 60 * i, np.uint8) for i in range(3)]
+    with av.open(str(tmp_path / "moving.png"), "w", format="apng") as container:
+        stream = container.add_stream("apng", 10, width=16, height=16, pix_fmt="rgb24")
+        for page in pages:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(page, "rgb24")))
+        container.mux(stream.encode())
+    cv2.imwritemulti(str(tmp_path / "pages.tif"), pages)
+    assert run(tmp_path / "moving.png").frames == 3
+    summary = run(tmp_path)
+    assert summary.frames == 2 and "moving.png, pages.tif" in summary.warnings[0]

@@ -10,7 +10,6 @@ wholly inside its array.
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -148,11 +147,6 @@ def splat(_: Any, like: Any, value: Any) -> Any:
 
 
 @intrinsic
-def lane(_: Any, vector: Any, index: Any) -> Any:
-    return vector.dtype(vector, types.intp), lambda _, builder, __, args: builder.extract_element(*args)
-
-
-@intrinsic
 def convert(_: Any, vector: Any, dtype: Any) -> Any:
     """Each lane as another type. Integers wrap; floats are cut towards zero and must fit; a mask gives 0 or 1."""
     result = Vector(_dtype(dtype), vector.lanes)
@@ -228,6 +222,7 @@ def _high_product(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
 
 
 def _interleave(builder: Any, vector: Vector, a: Any, b: Any, half: int) -> Any:
+    """Within each 16 bytes, the lower or upper halves of two vectors, interleaved."""
     group = 128 // vector.dtype.bitwidth
     firsts = [start + half * group // 2 + i for start in range(0, vector.lanes, group) for i in range(group // 2)]
     return _shuffle(builder, a, b, [i + side for i in firsts for side in (0, vector.lanes)])
@@ -237,8 +232,6 @@ vmin, vmax = _choose("<"), _choose(">")
 add_sat, sub_sat = _saturating("add"), _saturating("sub")
 mul_high = _pairwise(_high_product)
 """The upper half of each integer product."""
-zip_low, zip_high = (_pairwise(partial(_interleave, half=half)) for half in (0, 1))
-"""Within each 16 bytes, the lower or upper halves of two vectors, interleaved."""
 push_first = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, [v.lanes, *range(v.lanes - 1)]))
 """`push_first(vector, scalar)`: every lane moves up by one, and the scalar enters lane 0."""
 push_last = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, list(range(1, v.lanes + 1))))

@@ -8,6 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
+import cv2
 from av import VideoFrame
 
 from ..config.model import Input
@@ -30,6 +31,18 @@ def read_picture(path: Path) -> VideoFrame:
             raise InputError(
                 f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens."
             ) from None
+
+
+def is_animation(path: Path) -> bool:
+    """Whether it is an animated PNG, which is read as a video."""
+    if path.suffix.lower() != ".png":
+        return False
+    with open_input(str(path)) as container:
+        return bool(container.format.name == "apng")
+
+
+def _holds_several(path: Path) -> bool:
+    return cv2.imcount(str(path)) > 1 if path.suffix.lower() in (".tif", ".tiff") else is_animation(path)
 
 
 def read_mask(path: Path) -> Plane:
@@ -60,6 +73,7 @@ class PictureSource(Source):
 
     def frames(self) -> Iterator[Frame]:
         skipped: list[str] = []
+        several: list[str] = []
         for place, path in enumerate(self._files):
             try:
                 picture = read_picture(path)
@@ -69,8 +83,14 @@ class PictureSource(Source):
                 skipped.append(path.name)
                 self.damaged += 1
                 continue
+            several += [path.name] * _holds_several(path)
             picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
             yield to_frame(picture, place - len(skipped), self._color, name=path.name)
         if skipped:
-            names = ", ".join(skipped[:5]) + ", ..." * (len(skipped) > 5)
-            self.warnings.append(f"Skipped {len(skipped)} of {len(self._files)} pictures as damaged: {names}.")
+            self.warnings.append(f"Skipped {len(skipped)} of {len(self._files)} pictures as damaged: {_some(skipped)}.")
+        if several:
+            self.warnings.append(f"Not kept: all but the first of the pictures in {_some(several)}.")
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + ", ..." * (len(names) > 5)

@@ -52,7 +52,7 @@ def exact_rate(rate: float) -> Fraction:
 
 def open_source(spec: Input, color: str = "native", threads: int = 0) -> Source:
     """The source for an input. `threads` is for the decoder, with 0 for as many as it likes."""
-    from .picture_source import PictureSource
+    from .picture_source import PictureSource, is_animation
     from .video_source import VideoSource
 
     if addresses.is_camera(spec.path):
@@ -64,7 +64,8 @@ def open_source(spec: Input, color: str = "native", threads: int = 0) -> Source:
 
         return open_stream(spec, color, threads)
     if addresses.is_path(spec.path):
-        if files := addresses.pictures(spec.path):
+        files = addresses.pictures(spec.path)
+        if files and not (os.path.isfile(spec.path) and is_animation(files[0])):
             return PictureSource(files, spec, color)
         if os.path.isdir(spec.path):
             raise InputError(
