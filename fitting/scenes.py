@@ -107,10 +107,16 @@ def outline(random):
     return cv2.GaussianBlur(mask.astype(np.float32) / 255, (0, 0), between(random, 0.4, 1.5))
 
 
+def glow(random):
+    """A night sky around a lamp: from 1 at the lamp, to nearly 0."""
+    x, y = random.uniform(0, (WIDTH, HEIGHT))
+    return 1 / (1 + (np.hypot(X - x, Y - y) / between(random, 20, 120)) ** 2).astype(np.float32)
+
+
 def scene(random, count, still):
     """`count` frames without weather, as floats."""
     times = np.arange(count) - count // 2
-    bend = 0 if random.random() < (0.7 if still else 0.4) else between(random, 0.1, 2.5)
+    bend = 0 if random.random() < (0.8 if still else 0.4) else between(random, 0.1, 2.5)
     clip = np.array([seen for seen, _ in layer(random, times, 0 if still else between(random, 0.2, 10), bend)])
     for _ in range(random.choice([0, 0, 1, 2, 3, 5])):
         sheet = layer(random, times, between(random, 0.5, 20), between(random, 0.1, 4), outline(random))
@@ -125,13 +131,13 @@ def scene(random, count, still):
             ink = np.zeros(frame.shape, np.uint8)
             cv2.putText(ink, words, (int(-pace * i), int(row)), cv2.FONT_HERSHEY_SIMPLEX, size, 255, 1, cv2.LINE_AA)
             frame += ink / np.float32(255) * (235 - frame)
-    if random.random() < 0.25:
+    if random.random() < (0.1 if still else 0.25):
         gain = times * random.normal(0, between(random, 0.005, 0.05)) + random.normal(
             0, between(random, 0.002, 0.02), count
         )
         clip *= (1 + gain[:, None, None]).astype(np.float32)
     if random.random() < 0.08:  # lightning, or a photographer's flash
-        start = random.integers(4, 9)
+        start = random.integers(4, count - 4)
         clip[start : start + random.integers(1, 3)] += between(random, 4, 40) * np.clip(
             1 + 0.3 * clouds(random, 150), 0, 2
         )
@@ -196,15 +202,23 @@ def through_h264(clip, crf):
 
 
 def pair(seed, count):
-    """(with weather, without), as uint8 clips. One clip in twenty is dry."""
+    """(with weather, without), as uint8 clips. One clip in fourteen is dry."""
     random = np.random.default_rng(seed)
-    hazy = random.random() < 0.17
-    clean = scene(random, count, random.random() < (0.6 if hazy else 0.22))
+    hazy, night = random.random() < 0.27, random.random() < 0.1
+    clean = scene(random, count, random.random() < (0.7 if hazy else 0.25))
+    if night:
+        lamp = glow(random)
+        clean = clean * between(random, 0.03, 0.4) + 15 + random.uniform(0, 130) * lamp
     wet = clean.copy()
-    if random.random() > 0.05:
+    if random.random() > (0 if hazy else 0.1):
         kind, white = fall(random, hazy), random.uniform(200, 255)
+        if night:  # far, lit flakes: small, solid, slow, and all on one course
+            radius, speed, opacity = between(random, 0.5, 1.3), between(random, 1.2, 6), random.uniform(0.4, 1)
+            kind = Fall(kind.density / 2, kind.wind, radius, speed, 0.4, opacity, 7, random.uniform(0.05, 0.6), 0.3)
         cover = np.array([kind.cover((HEIGHT, WIDTH), seed, i) for i in range(count)])
-        if random.random() < 0.3:
+        if night:
+            cover *= 0.35 + 0.65 * lamp
+        elif random.random() < 0.3:
             cover *= np.clip(0.8 + 0.5 * clouds(random, 120), 0, 1)
         if random.random() < 0.35:  # ragged edges and uneven insides, as real flakes have
             size, depth = between(random, 2, 8), random.uniform(0.1, 0.35)
@@ -216,7 +230,7 @@ def pair(seed, count):
                 between(random, 0.7, 2.2),
                 between(random, 2, 10),
                 0.5,
-                between(random, 0.04, 0.25),
+                between(random, 0.05, 0.35),
                 2.5,
                 1,
                 1,
@@ -228,17 +242,17 @@ def pair(seed, count):
             cover *= depth
         additive = not hazy and not kind.flutter and random.random() < 0.3
         wet += cover * (150 if additive else np.maximum(white - wet, 0))
-    if random.random() < (0.5 if hazy else 0.12):  # a camera's sharpening, which rings each flake with a dark halo
+    if random.random() < (0.5 if hazy or night else 0.12):  # a camera's sharpening gives each flake a dark halo
         width, amount = random.uniform(0.8, 3), random.uniform(0.2, 0.8)
         for frame in (*wet, *clean):
             frame += amount * (frame - cv2.GaussianBlur(frame, (0, 0), width))
     sigma = random.choice(
-        [0, between(random, 0.5, 3), between(random, 3, 20)], p=[0.7, 0.27, 0.03] if hazy else [0.33, 0.54, 0.13]
+        [0, between(random, 0.5, 3), between(random, 3, 20)], p=[0.85, 0.13, 0.02] if hazy else [0.33, 0.54, 0.13]
     )
     grain = np.float32(sigma) * random.standard_normal(clean.shape, np.float32)
     wet, clean = (np.clip(np.rint(clip + grain), 0, 255).astype(np.uint8) for clip in (wet, clean))
-    if sigma < 3 and random.random() < 0.35:
-        wet = through_h264(wet, random.integers(14, 25))
+    if sigma < 3 and random.random() < (0.7 if hazy else 0.35):
+        wet = through_h264(wet, random.integers(14, 25) + 4 * hazy)
     elif random.random() < 0.3:
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(random.integers(65, 93))]
         for frame in (*wet, *clean):

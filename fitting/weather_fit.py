@@ -97,7 +97,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("weights", type=Path)
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--steps", type=int, default=36_000)
     parser.add_argument("--rate", type=float, default=0.02)
     parser.add_argument("--start", type=Path, help="weights to begin from")
     arguments = parser.parse_args()

@@ -9,34 +9,40 @@ from scenes import HEIGHT, WIDTH, pair
 
 from streamfilt import motion
 from streamfilt.filters._weather import clues
+from streamfilt.filters._weather.exposure import even_out
+from streamfilt.filters._weather.plate import long_run
 from streamfilt.filters._weather.repair import align
 from streamfilt.frame import Frame, Window
 
-LENGTH = 13
+LENGTH = 23
 REACHES = [(5, 5)] * 10 + [(8, 0), (8, 0), (0, 5), (1, 5), (2, 5), (5, 3), (2, 2), (1, 1), (3, 0), (1, 0)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--clips", type=int, default=1500)
+    parser.add_argument("--clips", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=0, help="of the first clip")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    shape = 2 * arguments.clips, clues.PLANES + 1, HEIGHT, WIDTH
+    shape = 3 * arguments.clips, clues.PLANES + 1, HEIGHT, WIDTH
     samples = np.lib.format.open_memmap(arguments.folder / "samples.npy", "w+", np.uint8, shape)
     settings = []
     for seed in range(arguments.seed, arguments.seed + arguments.clips):
         wet, clean = pair(seed, LENGTH)
         frames = [Frame.from_array(picture) for picture in wet]
         random = np.random.default_rng([seed, 1])
-        for centre in (5, 8):
+        for centre in (random.integers(5, 11), random.integers(11, 15), 17):
             before, after = REACHES[random.integers(len(REACHES))]
-            centre = min(max(centre, before), LENGTH - 1 - after)
-            if found := motion.neighbours(Window(frames, centre), before, after):
+            centre = max(centre, before)
+            window = Window(frames, centre).around(0, 17 if before >= 5 else before, after)
+            if found := motion.neighbours(window, before, after):
                 chosen, sample = clues.choose(found), samples[len(settings)]
-                sample[:-1] = clues.gather(wet[centre], align(chosen, [n.frame.planes[0] for n in chosen], wet[centre]))
+                shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
+                aligned = align(chosen, [n.frame.planes[0] for n in chosen], wet[centre])
+                even_out(wet[centre], aligned)
+                sample[:-1] = clues.gather(wet[centre], aligned, long_run(window, shot, dark=False))
                 sample[-1] = clean[centre]
                 settings.append(clues.setting(chosen))
     np.save(arguments.folder / "settings.npy", settings)

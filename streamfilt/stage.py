@@ -37,8 +37,10 @@ class Stage:
         reach: Callable[[Values], tuple[int, int]] | None = None,
         check: Callable[[Values], None] | None = None,
         composite: bool = False,
+        needs_clip: bool = False,
     ) -> None:
         self.kind, self.function, self.reach, self.check, self.composite = kind, function, reach, check, composite
+        self.needs_clip = needs_clip
         self.name = self.__name__ = function.__name__
         self.settings: dict[str, Setting] = settings_of(function, 0 if composite else 2 if kind == "noise" else 1)
         if kind == "noise":
@@ -53,6 +55,10 @@ class Stage:
     @property
     def summary(self) -> str:
         return self.description.partition("\n")[0]
+
+    @property
+    def why_no_picture(self) -> str:
+        return f"{self.name} compares each frame with its neighbours, so it cannot clean a single picture."
 
     def parse(self, key: Any, value: Any) -> Any:
         """One parameter's checked value."""
@@ -73,6 +79,8 @@ class Stage:
         return Step(self, values, protection)
 
     def __call__(self, image: Any, /, **parameters: Any) -> Plane:
+        if self.needs_clip:
+            raise PipelineError(f'{self.why_no_picture} Give it a clip: sf.stream(frames, filters=["{self.name}"]).')
         index = 0
         if self.kind == "noise":
             index = replace(_SEED, name="frame", optional=False).parse(parameters.pop("frame", 0))
@@ -155,13 +163,14 @@ def frame_filter(*, check: Callable[[Values], None] | None = None) -> Callable[[
 
 
 def window_filter(
-    reach: Callable[[Values], tuple[int, int]], *, check: Callable[[Values], None] | None = None
+    reach: Callable[[Values], tuple[int, int]], *, needs_clip: bool = False
 ) -> Callable[[Callable[..., Frame]], Stage]:
     """Declare `f(window, *, parameters...) -> Frame`. `reach` gives the frames needed before and after.
 
-    A filter that looks ahead takes a parameter `lookahead`, which `streamfilt live` sets to 0.
+    A filter that looks ahead takes a parameter `lookahead`, which `streamfilt live` sets to 0. One that
+    `needs_clip` can do nothing for a single picture, and says so.
     """
-    return lambda function: Stage("filter", function, reach=reach, check=check)
+    return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip)
 
 
 def composite_filter(function: Callable[..., Sequence[Step]]) -> Stage:

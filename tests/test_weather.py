@@ -106,6 +106,24 @@ def test_a_ball_and_a_ticker_survive_the_rain():
         assert kept[:, rows][bright].sum() > 0.85 * added[:, rows][bright].sum()
 
 
+def test_a_fixed_camera_sees_through_a_blizzard_and_keeps_a_passer_by():
+    pictures = pan(24, step=(0, 0))
+    for i, picture in enumerate(pictures):
+        picture[60:74, 40 + 3 * i :][:, :6] //= 3
+    truth = frames(pictures)
+    given = through(truth, "noise", "snow", density=0.6, size=0.7)
+    result = cleaned(given)
+
+    def flicker(clip):
+        return np.std([frame.planes[0] for frame in clip[17:]], axis=0).mean()
+
+    def walker(clip):
+        return np.mean([frame.planes[0][60:74, 40 + 3 * frame.index :][:, :6] for frame in clip[17:]])
+
+    assert gain(given[17:], result[17:], truth[17:]) > 6 and flicker(result) < flicker(given) / 6
+    assert abs(walker(result) - walker(truth)) < (walker(frames(pan(24, step=(0, 0)))) - walker(truth)) / 3
+
+
 def test_a_flash_in_the_snow_keeps_its_light():
     truth = frames([cv2.convertScaleAbs(p, beta=10 * (i == 6)) for i, p in enumerate(pan())])
     result = cleaned(through(truth, "noise", "snow"))
@@ -164,3 +182,9 @@ def test_any_size_passes(size):
 def test_a_single_picture_gets_advice():
     with pytest.raises(sf.StreamfiltError, match=r"single picture.*sf\.stream"):
         sf.filters.weather(data.camera())
+
+
+def test_a_picture_file_gets_a_warning(tmp_path):
+    cv2.imwrite(str(tmp_path / "one.png"), pan(1)[0])
+    [warning] = sf.run({"input": tmp_path / "one.png", "filters": ["weather"]}).warnings
+    assert "single picture" in warning and not sf.run({"input": tmp_path / "one.png", "filters": ["auto"]}).warnings

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from strategies import planes
 
-from streamfilt.filters._weather import blend, clues, exposure, judge, sketch
+from streamfilt.filters._weather import blend, clues, exposure, judge, plate, sketch
 
 seeds = st.integers(0, 2**32)
 
@@ -20,11 +20,13 @@ def stack_of_nine(seed, height, width):
 @given(seeds, st.integers(1, 3), st.integers(1, 4))
 def test_clues(seed, rows, columns):
     nine = stack_of_nine(seed, 8 * rows, 16 * columns)
-    got, x, others = clues.gather(nine[0], nine[1:]), nine[0].astype(float), nine[1:].astype(float)
+    long_run = nine[0, ::-1]
+    got, x, others = clues.gather(nine[0], nine[1:], long_run), nine[0].astype(float), nine[1:].astype(float)
     ordered = np.sort(others, axis=0)
     halves = [np.sort(half, axis=0)[1] for half in (others[:4], others[4:])]
     openings = [ndimage.grey_opening(x, side, mode="nearest") for side in (5, 15)]
-    np.testing.assert_array_equal(got[:12], [x, others[0], others[4], *halves, *ordered[[0, 1, 2, 4, 6]], *openings])
+    ranks = [ordered[0], long_run, *ordered[[2, 4, 6]]]
+    np.testing.assert_array_equal(got[:12], [x, others[0], others[4], *halves, *ranks, *openings])
 
     def smoothed(plane, down, across):
         return ndimage.correlate(plane, np.outer(down, across) / np.sum(down) / np.sum(across), mode="mirror")
@@ -38,6 +40,13 @@ def test_clues(seed, rows, columns):
         ndimage.morphological_gradient(low, 3),
     ]
     np.testing.assert_allclose(got[12:], np.clip(wanted, 0, 255), atol=2)  # OpenCV blurs in 8-bit fixed point
+
+
+@given(seeds, st.integers(1, 3), st.integers(1, 4))
+def test_plate(seed, rows, columns):
+    sixteen = np.concatenate([stack_of_nine(seed + i, 8 * rows, 16 * columns)[:8] for i in (0, 1)])
+    plate.lower_middle(sixteen, plate._PAIRS, got := np.empty_like(sixteen[0]))
+    assert np.abs(got - np.sort(sixteen, axis=0)[5:9].mean(axis=0)).max() <= 0.5
 
 
 def slow_judge(given, setting):
@@ -81,7 +90,7 @@ def slow_judge(given, setting):
 @given(seeds, st.integers(1, 4), st.sampled_from([1, 2, 3, 9, 17]))
 def test_judge(seed, rows, columns):
     nine = stack_of_nine(seed, 8 * rows, 16 * columns)
-    gathered, setting = clues.gather(nine[0], nine[1:]), np.float32([seed % 2, seed % 3 / 4])
+    gathered, setting = clues.gather(nine[0], nine[1:], nine[3]), np.float32([seed % 2, seed % 3 / 4])
     (trust, change), (slow_trust, slow_change) = judge.judge(gathered, setting), slow_judge(gathered, setting)
     np.testing.assert_allclose(trust, slow_trust, atol=0.01)
     np.testing.assert_allclose(change, slow_change, atol=0.5)
@@ -97,35 +106,43 @@ def test_shrink(plane, factor):
 
 @given(
     planes(max_width=60),
-    st.sampled_from([0, 2, 4]),
+    st.sampled_from(["sketch", "luma", "chroma"]),
     st.sampled_from([1, 2 / 3, 1 / 3]),
     st.sampled_from([2, 1, 1 / 3]),
     seeds,
 )
-def test_blend(plane, count, across, down, seed):
+def test_blend(plane, kind, across, down, seed):
     plane, random = np.pad(plane, ((0, 0), (0, 15)), "wrap"), np.random.default_rng(seed)
-    peak, lean, unit = np.iinfo(plane.dtype).max, random.choice([0, 0.5, 1]), random.choice([0.0, 1.0, -4.0])
-    others = random.integers(0, peak, (count, *plane.shape), plane.dtype)
+    peak, unit = np.iinfo(plane.dtype).max, random.choice([1.0, 4.0 if kind == "chroma" else -4.0])
+    others = random.integers(0, peak, (0 if kind == "sketch" else 2, *plane.shape), plane.dtype)
     shape = int(np.ceil(len(plane) * down)), max(int(np.ceil(plane.shape[1] * across)), 16)
-    maps = np.float32([random.random(shape), random.normal(0, 20, shape)])
-    blend.blend(plane, others, maps, (float(across), float(down)), lean, unit, peak, got := np.empty_like(plane))
+    maps = np.float32([random.normal(0, 20, shape), *random.random((2, *shape)), random.uniform(0, 40, shape)])
+    chosen = maps[1:] if kind == "chroma" else maps[:2]
+    blend.blend(plane, others, chosen, (float(across), float(down)), unit, peak, got := np.empty_like(plane))
     places = (np.indices(plane.shape) + 0.5) * np.reshape((down, across), (2, 1, 1)) - 0.5
-    share, rest = (ndimage.map_coordinates(m.astype(float), places, order=1, mode="nearest") for m in maps)
-    low, high = np.sort(others, axis=0)[count // 2 - 1 : count // 2 + 1] if count else (plane, plane)
-    wanted = plane + share * ((1 - lean) * low + lean * high - plane) + unit * rest
+    rest, share, gain, limit = (ndimage.map_coordinates(m.astype(float), places, order=1, mode="nearest") for m in maps)
+    if kind == "chroma":
+        vivid = plane + gain * (plane - (peak + 1) / 2)
+        wanted = vivid + np.clip(share * (np.median([*others, vivid], axis=0) - vivid), -unit * limit, unit * limit)
+    else:
+        lent = np.sort(others, axis=0)[int(unit < 0)] if len(others) else plane
+        wanted = plane + share * (lent.astype(float) - plane) + unit * rest
     assert np.abs(got - np.clip(wanted, 0, peak)).max() <= 0.55
 
 
 @given(seeds, st.sampled_from([0.5, 1.0, 2.0]))
-def test_share_and_rest_add_up_to_the_change(seed, strength):
+def test_the_maps_add_up_to_the_change(seed, strength):
     nine, random = stack_of_nine(seed, 8, 16), np.random.default_rng(seed)
-    change, trust = np.float32([random.normal(0, 5, (8, 16)), random.random((8, 16))])
-    blend.split(nine[0], nine[1:3], rest := change.copy(), share := trust.copy(), strength)
+    change, trust = np.float32([random.normal(0, 30 if seed % 2 else 3, (8, 16)), random.random((8, 16))])
+    blend.split(nine[0], nine[1:3], change, trust, strength, maps := np.empty((4, 8, 16), np.float32))
+    rest, share, gain, limit = maps
     done = share * (nine[1:3].min(axis=0).astype(float) - nine[0]) + rest
     np.testing.assert_allclose(done, strength * change * np.interp(np.abs(change), (0.5, 0.75), (0, 1)), atol=1e-3)
     np.testing.assert_allclose(
         share, np.minimum(strength * trust * np.interp(np.abs(change), (0.5, 2), (0, 1)), 1), atol=1e-5
     )
+    np.testing.assert_allclose(gain, np.clip(-done / np.maximum(240.0 - nine[0], 30), 0, 2), atol=1e-3)
+    np.testing.assert_allclose(limit, np.maximum(-0.3 * done, 0), atol=1e-3)
 
 
 @given(seeds, st.floats(0.7, 1.3), st.floats(-20, 20))

@@ -107,6 +107,9 @@ def run_job(
                 if not summary.frames:
                     outputs.discard()
                     return summary
+                for step in pipeline.filters:
+                    if step.stage.needs_clip and summary.frames == 1 and not summary.interrupted:
+                        summary.warnings.append(f"{step.stage.why_no_picture} Give it a clip or a folder of frames.")
                 if reference:
                     summary = replace(summary, reference=reference.name, warnings=summary.warnings + reference.warnings)
                 # A live source has no end of its own, so being stopped is how its recording becomes whole.

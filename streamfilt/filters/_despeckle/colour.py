@@ -6,9 +6,8 @@ import cv2
 import numpy as np
 
 from ...frame import Format, Frame, Plane
+from .. import _yuv
 from .tally import sampled_rows, tally
-
-_TO_YUV = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 
 
 def was_subsampled(frame: Frame) -> bool:
@@ -27,12 +26,10 @@ def to_yuv(frame: Frame) -> Frame:
     """The frame as full-range 4:2:0."""
 
     def convert() -> Frame:
-        middle = (frame.format.peak + 1) / 2
-        y, u, v = _transform(frame.planes, np.column_stack([_TO_YUV, [0, middle, middle]]))
+        y, u, v = _yuv.to_yuv(frame.planes, frame.format.peak)
         even = (cv2.copyMakeBorder(c, 0, frame.height % 2, 0, frame.width % 2, cv2.BORDER_REPLICATE) for c in (u, v))
         u, v = (cv2.resize(c, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for c in even)
-        planes = tuple(np.minimum(plane, frame.format.peak) for plane in (y, u, v))
-        return replace(frame, planes=planes, format=Format("yuv", frame.format.depth))
+        return replace(frame, planes=(y, u, v), format=Format("yuv", frame.format.depth))
 
     return frame.memo("despeckle yuv", convert)
 
@@ -41,10 +38,4 @@ def to_rgb(frame: Frame) -> list[Plane]:
     """The R, G and B planes of a frame that `to_yuv` made."""
     y, *chroma = frame.planes
     u, v = (cv2.resize(c, None, fx=2, fy=2)[: frame.height, : frame.width] for c in chroma)
-    matrix, middle = np.linalg.inv(_TO_YUV), (frame.format.peak + 1) / 2
-    planes = _transform((y, u, v), np.column_stack([matrix, -matrix @ [0, middle, middle]]))
-    return [np.minimum(plane, frame.format.peak) for plane in planes]
-
-
-def _transform(planes: tuple[Plane, ...], matrix: Plane) -> list[Plane]:
-    return list(cv2.split(cv2.transform(cv2.merge(planes), matrix)))
+    return _yuv.to_rgb((y, u, v), frame.format.peak)

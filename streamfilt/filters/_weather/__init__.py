@@ -1,18 +1,18 @@
 """The `weather` filter: a fuzzy switch carried into time."""
 
-from typing import Annotated, Any, Literal, NoReturn
+from typing import Annotated, Literal
 
 from ... import motion
-from ...errors import PipelineError
 from ...frame import Frame, Window
 from ...params import Param
-from ...stage import Stage, Values
+from ...stage import Values, window_filter
 from .clues import SLOTS
 from .forecast import assess
+from .plate import long_run
 from .repair import repair
 
 _HISTORY = 17
-"""How many past frames are read to tell whether a shot holds weather."""
+"""How many past frames are read to tell whether a shot holds weather, and for its plate."""
 _DRY_BRIGHT, _DRY_DARK, _FADE = 0.11, 0.14, 0.05
 """Up to this spread of specks over the picture a shot is dry; above it, the filter fades in. Dark weather is rarer."""
 _SMALLEST_SIDE = 16
@@ -28,19 +28,7 @@ def _reach(values: Values) -> tuple[int, int]:
     return _HISTORY, _sides(values["radius"], values["lookahead"])[1]
 
 
-class _ClipFilter(Stage):
-    def __call__(self, image: Any, /, **parameters: Any) -> NoReturn:
-        raise PipelineError(
-            f"{self.name} compares each frame with its neighbours, so it cannot clean a single picture. "
-            f'Give it a clip: sf.stream(frames, filters=["{self.name}"]).'
-        )
-
-
-def _clip_filter(function: Any) -> Stage:
-    return _ClipFilter("filter", function, reach=_reach)
-
-
-@_clip_filter
+@window_filter(_reach, needs_clip=True)
 def weather(
     window: Window,
     *,
@@ -63,11 +51,12 @@ def weather(
     frame = window.frame
     if min(frame.height, frame.width) < _SMALLEST_SIDE:
         return frame.noting(weather=0.0)
-    shot = assess(window)
-    dark = polarity == "dark" or (polarity == "auto" and shot.spread < 0)
-    certainty = min((-shot.spread - _DRY_DARK if dark else shot.spread - _DRY_BRIGHT) / _FADE, 1)
+    shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
+    seen = assess(window, shot)
+    dark = polarity == "dark" or (polarity == "auto" and seen.spread < 0)
+    certainty = min((-seen.spread - _DRY_DARK if dark else seen.spread - _DRY_BRIGHT) / _FADE, 1)
     if certainty <= 0:
         return frame.noting(weather=0.0)
     if strength and (found := motion.neighbours(window, *_sides(radius, lookahead))):
-        frame = repair(frame, found, dark, float(strength * certainty))
-    return frame.noting(weather=max(abs(shot.amount), 1e-4))
+        frame = repair(frame, found, long_run(window, shot, dark), dark, float(strength * certainty))
+    return frame.noting(weather=max(abs(seen.amount), 1e-4))

@@ -16,8 +16,8 @@ SLOTS = 8
 GUESSES = 14
 PLANES = 18
 """The picture, the guesses, and three that describe the texture."""
-PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, SECOND, LOW, MIDDLE, HIGH = range(10)
-"""The nearest and the second darkest on each side, then the 1st, 2nd, 3rd, 5th and 7th darkest of all eight."""
+PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, PLATE, LOW, MIDDLE, HIGH = range(10)
+"""The nearest and the second darkest on each side, the darkest of all eight, the plate, and the 3rd, 5th and 7th."""
 SMALL_OPENING, LARGE_OPENING = 10, 11
 """The picture without bright things narrower than 5 and 15 pixels."""
 LESS_SPECK, LESS_STREAK, LESS_BLOB = range(12, 15)
@@ -77,7 +77,6 @@ def _rank(aligned: Plane, clues: Plane) -> None:
         store(clues, PAST_LOW * size + at, a[1])
         store(clues, FUTURE_LOW * size + at, b[1])
         store(clues, LOWEST * size + at, vmin(a[0], b[0]))
-        store(clues, SECOND * size + at, vmin(vmin(a[1], b[1]), vmax(a[0], b[0])))
         store(clues, LOW * size + at, vmin(vmin(a[2], b[2]), vmin(vmax(a[0], b[1]), vmax(a[1], b[0]))))
         store(
             clues,
@@ -112,10 +111,10 @@ def _subtract(clues: Plane) -> None:
         store(clues, detail, _plus_difference(splat(low, 128), low, load(clues, detail)))
 
 
-def gather(picture: Plane, aligned: Plane) -> Plane:
-    """The `PLANES` for an 8-bit picture and its `SLOTS` aligned neighbours. Sides are multiples of 8."""
+def gather(picture: Plane, aligned: Plane, plate: Plane) -> Plane:
+    """The `PLANES` for an 8-bit picture, its `SLOTS` aligned neighbours and its plate. Sides are multiples of 8."""
     clues = np.empty((PLANES, *picture.shape), np.uint8)
-    clues[PICTURE] = picture
+    clues[PICTURE], clues[PLATE] = picture, plate
     _rank(aligned, clues)
     cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[5], clues[SMALL_OPENING])
     cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[15], clues[LARGE_OPENING])

@@ -1,5 +1,7 @@
 """Evens out fades, flicker and flashes between a frame and its aligned neighbours."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -50,15 +52,9 @@ def drift(picture: Plane, other: Plane) -> tuple[float, float]:
     return 1 + slope, (in_dark + in_light - slope * (low + high)) / 2
 
 
-def even_out(picture: Plane, aligned: Plane) -> float:
-    """Bring each of the 8-bit `aligned` to the exposure of `picture`, in place.
-
-    Returns the largest share by which the contrast or the brightness of one had to change.
-    """
-    most = 0.0
+def even_out(picture: Plane, aligned: Iterable[Plane]) -> None:
+    """Bring each of the 8-bit `aligned` to the exposure of `picture`, in place."""
     for other in aligned:
         gain, offset = drift(picture, other)
         if (gain, offset) != (1, 0):
             cv2.addWeighted(other, gain, other, 0, offset, other)
-            most = max(most, abs(gain - 1), abs(gain - 1 + offset / (cv2.mean(picture)[0] + 8)))
-    return most

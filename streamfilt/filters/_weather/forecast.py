@@ -55,9 +55,12 @@ def _specks(picture: Plane, highest: Plane, margin: Plane) -> Plane:
 def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
     picture = _soft(frame)
     four = sorted((found[i % len(found)] for i in range(4)), key=lambda n: (n.offset > 0, abs(n.offset)))
-    aligned = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
-    if even_out(picture, aligned) > _STEEP_FADE:
+    # Measured before alignment, which hides a fade by matching each block with a darker or brighter one.
+    level = cv2.mean(picture)[0]
+    if max(abs(cv2.mean(_soft(n.frame))[0] - level) for n in found) > _STEEP_FADE * (level + 8):
         return Forecast()
+    aligned = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
+    even_out(picture, aligned)
     a, b, c, d = aligned
     lows, highs = (cv2.min(a, b), cv2.min(c, d)), (cv2.max(a, b), cv2.max(c, d))
     lowest, highest, middle = cv2.min(*lows), cv2.max(*highs), (cv2.max(*lows), cv2.min(*highs))
@@ -70,9 +73,8 @@ def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
     return Forecast(float(spread), float(bright.sum() - dark.sum()) / picture.size)
 
 
-def assess(window: Window) -> Forecast:
-    """The middle one of several readings on the frames of the window that belong to the centre's shot."""
-    shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
+def assess(window: Window, shot: Sequence[int]) -> Forecast:
+    """The middle one of several readings. `shot` holds the offsets of the frames that belong to the centre's shot."""
     first, last = min(shot), max(shot)
 
     def drawbacks(offset: int) -> tuple[bool, bool]:

@@ -7,14 +7,15 @@ import numpy as np
 
 from ...frame import Frame, Plane
 from ...motion import Neighbour
-from . import clues
+from . import clues, colour
 from .blend import blend, split
 from .exposure import even_out
 from .judge import judge
+from .plate import steady
 from .sketch import shrinkage, sketch
 
-_DETAIL, _COLOUR = [0, 4], [0, 1, 4, 5]
-"""The slots of the neighbours that lend the one and the other."""
+_LENDERS = [0, 4]
+"""The slots of the neighbours that lend detail and colour: the nearest of each half."""
 
 
 def align(chosen: Sequence[Neighbour], pictures: Sequence[Plane], centre: Plane, shrunk: int = 0) -> Plane:
@@ -32,33 +33,33 @@ def align(chosen: Sequence[Neighbour], pictures: Sequence[Plane], centre: Plane,
     return aligned
 
 
-def repair(frame: Frame, found: Sequence[Neighbour], dark: bool, strength: float) -> Frame:
+def repair(frame: Frame, found: Sequence[Neighbour], plate: Plane, dark: bool, strength: float) -> Frame:
     """`frame` without its bright weather, or its `dark`."""
     chosen, factor, picture = clues.choose(found), shrinkage(frame), sketch(frame)
     aligned = align(chosen, [sketch(n.frame) for n in chosen], picture, factor)
     if dark:
         picture, aligned = ~picture, ~aligned
     # A sketch at full size is the luma itself, and needs no detail from elsewhere.
-    detail = _COLOUR if frame.format.model == "rgb" else _DETAIL if factor > 1 else []
-    lenders = aligned[detail]
-    even_out(picture, aligned)
-    maps = judge(clues.gather(picture, aligned), clues.setting(chosen))
-    split(picture, lenders, maps[1], maps[0], strength)
+    detail = _LENDERS if factor > 1 else []
+    sketches = aligned[detail]
+    even_out(picture, [*aligned, plate])
+    gathered = clues.gather(picture, aligned, plate)
+    trust, change = judge(gathered, clues.setting(chosen))
+    steady(gathered, change)
+    split(picture, sketches, change, trust, strength, maps := np.empty((4, *picture.shape), np.float32))
     planes = []
-    for number, plane in enumerate(frame.planes):
+    for number, plane in enumerate(colour.as_yuv(frame)):
         down, across = -(-frame.height // plane.shape[0]), -(-frame.width // plane.shape[1])
         if plane.shape[1] < 16:
             planes.append(plane)
             continue
-        if number == 0 or frame.format.model == "rgb":
-            slots, lean, unit = detail, float(dark), frame.format.unit * (-1 if dark else 1)
-        else:
-            slots, lean, unit = _COLOUR, 0.5, 0.0
-        fitting, pace = maps, (across / factor, down / factor)
+        lenders = [chosen[slot] for slot in (_LENDERS if number else detail)]
+        fitting, pace = maps[1:] if number else maps[:2], (across / factor, down / factor)
         if across > factor:
-            fitting = cv2.resize(maps[0], (picture.shape[1] * factor // across, len(picture)))[None]
+            fitting = np.stack([cv2.resize(m, (picture.shape[1] * factor // across, len(picture))) for m in fitting])
             pace = (1.0, pace[1])
-        others = align([chosen[i] for i in slots], [chosen[i].frame.planes[number] for i in slots], plane)
+        others = align(lenders, [colour.as_yuv(n.frame)[number] for n in lenders], plane)
+        unit = float(frame.format.unit) * (-1 if dark and not number else 1)
         planes.append(np.empty_like(plane))
-        blend(plane, others, fitting, pace, lean, unit, frame.format.peak, planes[-1])
-    return frame.with_planes(planes)
+        blend(plane, others, fitting, pace, unit, frame.format.peak, planes[-1])
+    return colour.from_yuv(frame, planes)
