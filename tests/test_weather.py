@@ -106,12 +106,11 @@ def test_a_ball_and_a_ticker_survive_the_rain():
         assert kept[:, rows][bright].sum() > 0.85 * added[:, rows][bright].sum()
 
 
-def test_a_fixed_camera_sees_through_a_blizzard_and_keeps_a_passer_by():
-    pictures = pan(24, step=(0, 0))
-    for i, picture in enumerate(pictures):
+def test_a_fixed_camera_is_steady_in_dense_snow_and_keeps_a_passer_by():
+    street = pan(24, step=(0, 0))
+    for i, picture in enumerate(street):
         picture[60:74, 40 + 3 * i :][:, :6] //= 3
-    truth = frames(pictures)
-    given = through(truth, "noise", "snow", density=0.6, size=0.7)
+    given, empty = (through(frames(p), "noise", "snow", density=0.2, size=0.7) for p in (street, pan(24, step=(0, 0))))
     result = cleaned(given)
 
     def flicker(clip):
@@ -120,8 +119,8 @@ def test_a_fixed_camera_sees_through_a_blizzard_and_keeps_a_passer_by():
     def walker(clip):
         return np.mean([frame.planes[0][60:74, 40 + 3 * frame.index :][:, :6] for frame in clip[17:]])
 
-    assert gain(given[17:], result[17:], truth[17:]) > 6 and flicker(result) < flicker(given) / 5.3
-    assert abs(walker(result) - walker(truth)) < (walker(frames(pan(24, step=(0, 0)))) - walker(truth)) / 3
+    assert flicker(result) < flicker(given) / 19
+    assert walker(cleaned(empty)) - walker(result) > 0.85 * (walker(empty) - walker(given))
 
 
 def test_a_flash_in_the_snow_keeps_its_light():

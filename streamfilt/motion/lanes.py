@@ -79,9 +79,11 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def pick(_: Any, vector: Any, order: Any) -> Any:
-    """The lanes of `vector` whose numbers `order` holds."""
+    """The lanes of eight floats whose numbers `order` holds."""
 
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        if "+avx2" in context.codegen().magic_tuple()[2]:  # LLVM does not find this instruction by itself
+            return _call(builder, "llvm.x86.avx2.permps", vector.llvm, *args)
         result = args[0]
         for i in map(ir.IntType(32), range(vector.lanes)):
             result = builder.insert_element(

@@ -12,7 +12,7 @@ from .clues import LOW, LOWEST, PICTURE, PLATE
 from .sketch import sketch
 
 FRAMES = 16
-_MOST_STEADYING = 0.75
+_MOST_STEADYING, _OUTLYING = 0.75, 2.5
 
 
 def _sorting_network(size: int) -> Plane:
@@ -67,12 +67,14 @@ def steady(clues: Plane, change: Plane) -> None:
     """Move `change` towards the plate where the weather is so dense that what the judge leaves still flickers.
 
     That is where the plate differs from the result by less than the weather that was taken out, and by no more than
-    the darkest neighbours differ among themselves. The move is limited, so that a small thing that passes stays.
+    the darkest neighbours differ among themselves. A patch that differs far more than is usual around it is something
+    that passes by, and stays.
     """
     picture, plate, low, lowest = clues[[PICTURE, PLATE, LOW, LOWEST], 2::4, 2::4].astype(np.float32)
     step = change[2::4, 2::4]
     taken, gap, flicker = (cv2.blur(np.abs(each), (13, 13)) for each in (step, plate - picture - step, low - lowest))
     weight = np.clip(taken / (gap + 0.5) * 1.4 - 1.2, 0, 1) * np.clip(flicker / (gap + 0.5) * 2 - 1.5, 0, 1)
     if weight.any():
-        weight, limit = (cv2.resize(each, change.shape[::-1]) for each in (_MOST_STEADYING * weight, 2 * flicker))
-        change += weight * np.clip(cv2.subtract(clues[PLATE], clues[PICTURE], dtype=cv2.CV_32F) - change, -limit, limit)
+        weight, usual = (cv2.resize(each, change.shape[::-1]) for each in (_MOST_STEADYING * weight, gap + 0.5))
+        move = cv2.subtract(clues[PLATE], clues[PICTURE], dtype=cv2.CV_32F) - change
+        change += weight * move * np.clip(_OUTLYING - np.abs(cv2.blur(move, (5, 5))) / usual, 0, 1)
