@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from strategies import planes
 from weather_clips import frames, pan, through
 
 import streamfilt as sf
-from streamfilt.noise._falling import _draw
+from streamfilt.noise._falling import _draw, _whiten
 
 BLACK = np.zeros((270, 480), np.uint8)
 both = pytest.mark.parametrize("noise", [sf.noise.rain, sf.noise.snow], ids=["rain", "snow"])
@@ -14,14 +15,21 @@ both = pytest.mark.parametrize("noise", [sf.noise.rain, sf.noise.snow], ids=["ra
 @given(st.integers(1, 30), st.integers(1, 30), st.integers(0, 2**32))
 def test_particles_agree_with_their_twin(height, width, seed):
     particles = np.random.default_rng(seed).uniform((-9, -9, -20, 0.5, 0.2, 0.6, 0), (39, 39, 20, 30, 5, 3, 1), (6, 7))
-    got, wanted = np.ones((height, width), np.float32), np.ones((height, width))
+    got, wanted = np.ones((height, width + 16), np.float32), np.ones((height, width))
     _draw(particles, got)
     points = np.arange(width) + 1j * np.arange(height)[:, None]
     for x, y, dx, dy, radius, blur, opacity in particles:
         along = np.clip(((points - complex(x, y)) / complex(dx, dy)).real, -0.5, 0.5)
         inside = np.clip((radius + blur - np.abs(points - complex(x, y) - along * complex(dx, dy))) / (2 * blur), 0, 1)
         wanted *= 1 - opacity * (3 * inside**2 - 2 * inside**3) * (1 - 1.4 * along**2)
-    np.testing.assert_allclose(got, wanted, atol=1e-5)
+    np.testing.assert_allclose(got[:, :width], wanted, atol=1e-5)
+
+
+@given(planes(), st.integers(0, 255), st.integers(0, 2**32))
+def test_whitening_agrees_with_its_twin(plane, white, seed):
+    plane, cover = plane.ravel(), np.random.default_rng(seed).random(plane.size, np.float32)
+    _whiten(plane, cover, white, got := np.empty_like(plane))
+    assert np.abs(got - ((1 - cover.astype(float)) * plane + cover * white)).max() <= 0.51
 
 
 @both

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
+from ..kernels.lanes import floats, fma
 from ..kernels.simd import splat, total, vmax, vmin
-from .lanes import floats, fma
 from .pyramid import Pyramid
 from .search import corner, window_cost
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
+from ..kernels.lanes import floats, fma, load_rows
 from ..kernels.simd import convert, splat, total, vmax, vmin
-from .lanes import floats, fma, load_rows
 from .pyramid import PAD
 
 CAP = 16

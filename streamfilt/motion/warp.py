@@ -8,8 +8,8 @@ from numba.extending import overload
 
 from ..frame import Plane
 from ..kernels.jit import inline, kernel
+from ..kernels.lanes import floats, prefetch, samples
 from ..kernels.simd import convert, load_lanes, mul_high, splat, store, vmax, vmin
-from .lanes import floats, prefetch, samples
 
 _PHASE_BITS = 4
 PHASES = 1 << _PHASE_BITS

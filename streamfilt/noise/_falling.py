@@ -10,8 +10,12 @@ import numpy as np
 
 from ..frame import Frame, Plane
 from ..kernels.jit import kernel
+from ..kernels.lanes import floats, samples, sqrt
+from ..kernels.simd import load, store, vmax, vmin
 from ..params import Param
 from ..stage import noise_stage
+
+_LANES = 16
 
 Density = Annotated[float, Param("Roughly the share of the picture that is covered.", 0, 0.6, share=True)]
 Wind = Annotated[float, Param("Sideways speed as a share of the falling speed; negative blows to the left.", -3, 3)]
@@ -58,13 +62,13 @@ class Fall:
         blur = 0.6 + self.softness * radius
         streak = self.shutter * np.stack([course * down + sway * np.cos(angle), down])
         opacity = np.minimum(self.opacity * (0.25 + 1.1 * shade) * np.minimum(0.55 + 0.25 * near, 1.2), 1)
-        clear = np.ones(shape[:2], np.float32)
+        clear = np.ones((shape[0], shape[1] + _LANES), np.float32)
         lump = 0.7 * self.flutter * radius * np.stack([np.cos(2 * angle), np.sin(2 * angle)])
         for side in (-1, 1) if self.flutter else (0,):
             centre = np.stack([x, y]) - margin + side * lump
             part = 1 - np.sqrt(1 - opacity) if side else opacity
             _draw(np.stack([*centre, *streak, radius * (1 - 0.2 * (side > 0)), blur, part], axis=1), clear)
-        return 1 - clear
+        return 1 - clear[:, :-_LANES]
 
     def _nearness(self, share: Plane) -> Plane:
         """Few particles are near: their number falls with the cube of the nearness."""
@@ -73,8 +77,12 @@ class Fall:
 
 @kernel
 def _draw(particles: Plane, clear: Plane) -> None:
-    """Dim `clear` under each particle: a soft disc swept along its streak, and fading towards the ends."""
-    height, width = clear.shape
+    """Dim `clear` under each particle: a soft disc swept along its streak, and fading towards the ends.
+
+    Its last `_LANES` columns are spare, for the last vector of a row to overrun.
+    """
+    height, width = len(clear), clear.shape[1] - _LANES
+    steps = load(np.arange(_LANES).astype(np.float32), 0)
     for i in range(len(particles)):
         x, y, dx, dy = particles[i, 0], particles[i, 1], particles[i, 2], particles[i, 3]
         radius, blur, opacity = particles[i, 4], particles[i, 5], particles[i, 6]
@@ -85,23 +93,35 @@ def _draw(particles: Plane, clear: Plane) -> None:
         for row in range(max(int(y - reach_y), 0), min(int(y + reach_y) + 1, height)):
             middle = x + slope * (row - y)
             left, right = max(x - reach_x, middle - half, 0.0), min(x + reach_x, middle + half, width - 1.0)
-            for column in range(int(left), int(right) + 1 if right >= left else 0):
-                along = min(max(((column - x) * dx + (row - y) * dy) * inverse, -0.5), 0.5)
-                distance = np.sqrt((column - x - along * dx) ** 2 + (row - y - along * dy) ** 2)
-                inside = min(max((edge - distance) / (2 * blur), 0.0), 1.0)
-                clear[row, column] *= 1 - opacity * inside * inside * (3 - 2 * inside) * (1 - 1.4 * along * along)
+            for column in range(int(left), int(right) + 1 if right >= left else 0, _LANES):
+                beside, at = steps + (column - x), row * clear.shape[1] + column
+                along = vmin(vmax(beside * (dx * inverse) + (row - y) * dy * inverse, -0.5), 0.5)
+                across, down = beside - along * dx, along * dy - (row - y)
+                inside = vmin(vmax((sqrt(across * across + down * down) - edge) * (-0.5 / blur), 0), 1)
+                dimming = inside * inside * (inside * 2 - 3) * (along * along * -1.4 + 1) * opacity
+                store(clear, at, load(clear, at) * (dimming + 1))
+
+
+@kernel
+def _whiten(plane: Plane, cover: Plane, white: int, out: Plane) -> None:
+    """Move each sample towards `white` by its `cover`. The arrays are flat."""
+    whole = len(plane) // _LANES * _LANES
+    for at in range(0, whole, _LANES):
+        value = floats(plane, at)
+        store(out, at, samples(value - load(cover, at) * (value - white), 65535, out))
+    for at in range(whole, len(plane)):
+        out[at] = int(plane[at] + cover[at] * (white - float(plane[at])) + 0.5)
 
 
 def _lay(frame: Frame, seed: int, fall: Fall) -> Frame:
     """The frame behind white weather."""
     cover = fall.cover(frame.planes[0].shape, seed, frame.index)
-    planes = []
-    for number, plane in enumerate(frame.planes):
+    smaller = {plane.shape for plane in frame.planes} - {cover.shape}
+    covers = {shape: cv2.resize(cover, shape[::-1], interpolation=cv2.INTER_AREA) for shape in smaller}
+    planes = [np.empty(plane.shape, plane.dtype) for plane in frame.planes]
+    for number, (plane, out) in enumerate(zip(frame.planes, planes)):
         white = (frame.format.peak + 1) // 2 if frame.format.is_chroma(number) else frame.format.extremes(number)[1]
-        alpha = (
-            cover if plane.shape == cover.shape else cv2.resize(cover, plane.shape[::-1], interpolation=cv2.INTER_AREA)
-        )
-        planes.append(np.rint(plane + alpha * (np.float32(white) - plane)).astype(plane.dtype))
+        _whiten(plane.ravel(), covers.get(plane.shape, cover).ravel(), white, out.ravel())
     return frame.with_planes(planes)
 
 

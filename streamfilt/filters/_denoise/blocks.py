@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import floats, fma
 from ...kernels.simd import Vector, _shuffle, convert, load_lanes, store, vmax, vmin
-from ...motion.lanes import floats, fma
 
 BORDER = 8
 LANES = 16

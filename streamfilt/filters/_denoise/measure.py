@@ -90,7 +90,8 @@ def sample(planes: Sequence[Plane], form: Format, count: int) -> Plane:
     for plane, out in zip(planes, blocks):
         if min(plane.shape) >= 8:
             _pick(plane, out)
-    spectra = (blocks.reshape(-1, 64) @ (_BASIS / np.float32(form.unit))).reshape(len(planes), -1)
+    # Row by row, since a larger product would wake the threads of BLAS, which then spin beside ours.
+    spectra = (blocks @ (_BASIS / np.float32(form.unit))).reshape(len(planes), -1)
     return (OPPONENT @ spectra if form.model == "rgb" else spectra).reshape(blocks.shape)
 
 

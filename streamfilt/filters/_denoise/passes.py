@@ -12,8 +12,8 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import floats, fma
 from ...kernels.simd import splat, store, vmax
-from ...motion.lanes import floats, fma
 from .blocks import (
     BLOCK,
     BORDER,

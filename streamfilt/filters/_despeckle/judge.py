@@ -13,8 +13,8 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import fma
 from ...kernels.simd import bits, convert, load, splat, store, view, vmax, vmin
-from ...motion.lanes import fma
 from .fill import size_of
 from .survey import Finding
 from .tiles import LANES, empty

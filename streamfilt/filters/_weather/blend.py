@@ -13,8 +13,8 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import floats, fma, pick, samples
 from ...kernels.simd import load, load_lanes, splat, store, vmax, vmin
-from ...motion.lanes import floats, fma, pick, samples
 
 _FAINT, _CLEAR = 0.5, 2.0
 """A change of up to `_FAINT` levels is dropped; from `_CLEAR`, detail and colour are replaced in full."""

@@ -13,8 +13,8 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import doubled, floats, fma, pair_sums
 from ...kernels.simd import load, load_lanes, splat, store, vmax
-from ...motion.lanes import doubled, floats, fma, pair_sums
 from .clues import BLURRED, GUESSES, LARGE_OPENING, LOW_DETAIL, LOW_RANGE, PLANES, SMALL_OPENING
 from .layers import add_doubled, convolve, dense, pool, stack
 

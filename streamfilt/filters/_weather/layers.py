@@ -9,8 +9,8 @@ import numpy as np
 
 from ...frame import Plane
 from ...kernels.jit import inline, kernel
+from ...kernels.lanes import doubled, fma, pair_sums
 from ...kernels.simd import load, load_lanes, splat, store, vmax
-from ...motion.lanes import doubled, fma, pair_sums
 
 
 def stack(channels: int, height: int, width: int) -> Plane:

@@ -1,4 +1,4 @@
-"""Vector operations that the motion and weather kernels need beyond those of `kernels.simd`."""
+"""Vector operations beyond those of `simd`, mostly on sixteen floats."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..kernels.jit import inline
-from ..kernels.simd import Vector, _address, _as_vector, _call, _shuffle, convert, load_lanes, vmax, vmin
+from .jit import inline
+from .simd import Vector, _address, _as_vector, _call, _shuffle, convert, load_lanes, vmax, vmin
 
 
 @intrinsic
@@ -34,6 +34,11 @@ def fma(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
         return _call(builder, f"llvm.fmuladd.{vector.suffix}", vector.llvm, *values)
 
     return vector(vector, factor, addend), build
+
+
+@intrinsic
+def sqrt(_: Any, vector: Any) -> Any:
+    return vector(vector), lambda _, builder, __, args: _call(builder, f"llvm.sqrt.{vector.suffix}", vector.llvm, *args)
 
 
 @inline
