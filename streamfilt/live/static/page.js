@@ -18,7 +18,6 @@ const screen = new Screen();
 const cards = new Cards(send);
 const plots = { fps: new Plot($("fps"), ["--good"]), delay: new Plot($("delay"), ["--muted"]) };
 plots.psnr = new Plot($("psnr"), ["--after", "--before"], false);
-let view = "compare";
 
 function write(element, text) {
   if (element.textContent !== text) element.textContent = text; // or a screen reader would say it again
@@ -31,17 +30,15 @@ function showState(word, why) {
 }
 
 function chooseView() {
-  view = document.querySelector("#views :checked").value;
+  const view = document.querySelector("#views :checked").value;
+  $("snapshot").href = address("snapshot.png", { view });
   send({ do: "view", view: document.hidden ? null : view });
 }
 
 function showReadings(now) {
   if (now.trouble) showState("Waiting", `${now.trouble}. Trying again…`);
   else showState(...(now.frames ? ["Live", ""] : ["Starting", "Starting…"]));
-  if (now.size) {
-    write($("format"), `${now.size.join("×")} · ${+now.rate.toFixed(2)} fps`);
-    $("snapshot").href = address("snapshot.png", { view });
-  }
+  if (now.size) write($("format"), `${now.size.join("×")} · ${+now.rate.toFixed(2)} fps`);
   screen.aspect = now.aspect;
   const gain = now.psnr - now.psnr_in;
   plots.fps.add([now.fps], 1, `${now.dropped.toLocaleString("en")} dropped`);
