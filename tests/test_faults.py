@@ -1,5 +1,6 @@
 """No fault loses work, and none leaves something that looks finished."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -14,6 +15,9 @@ import pytest
 from clips import COMMAND, SOUND, cli, ffmpeg, listing, make, pictures, rows, run, sound, sound_lag, times
 
 import streamfilt as sf
+from streamfilt.config.check import build
+from streamfilt.config.document import Document
+from streamfilt.pipeline.job import run_job
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 SLOW = """
@@ -204,3 +208,17 @@ def test_impossible_settings_write_nothing(tmp_path, settings, words):
     with pytest.raises(sf.StreamfiltError, match=words):
         run(make(tmp_path / "in.mkv"), tmp_path / "out.webm", **settings)
     assert listing(tmp_path) == ["in.mkv"]
+
+
+@pytest.mark.skipif(sys.platform != "linux" or os.geteuid(), reason="only root on Linux may become real-time")
+def test_the_av1_encoder_leaves_no_thread_real_time(tmp_path):
+    clip, policy, seen = make(tmp_path / "in.mkv", 12), os.sched_getscheduler(0), set()
+
+    def look(*_):
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(OSError):
+                seen.add(os.sched_getscheduler(int(thread)))
+
+    output = {"path": tmp_path / "out.mkv", "codec": "av1"}
+    run_job(build(Document.load({"input": clip, "filters": [], "output": output})), look)
+    assert seen == {policy}

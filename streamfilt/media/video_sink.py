@@ -17,7 +17,7 @@ from ..config.model import Output
 from ..errors import OutputError, PipelineError, redact
 from ..frame import Frame
 from ..staging import Staged, writing
-from . import encoders, graph, pixels
+from . import encoders, graph, pixels, priority
 from .aspect import set_stream_aspect
 from .clock import has_flag
 from .color import RGB, Look, Origin, convert, loses_alpha
@@ -187,7 +187,8 @@ class VideoSink(Sink):
         if encoding.encoder == "libx265" and self._container in QUICKTIME:
             context.codec_tag = "hvc1"  # Apple's players refuse the other tag
         context.options = dict(encoding.options)
-        context.open()
+        with priority.kept():
+            context.open()
         if unknown := [key for key in self._spec.options if key in context.options]:
             raise PipelineError(f"{encoding.encoder} has no option '{unknown[0]}'. See `ffmpeg -h encoder=NAME`.")
         return stream
