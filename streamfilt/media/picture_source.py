@@ -20,17 +20,19 @@ from .opening import main_video, open_input, reason
 from .source import Source, exact_rate
 
 
-def read_picture(path: Path) -> VideoFrame:
-    """A picture file, turned upright as its EXIF data says."""
+def read_picture(path: Path) -> tuple[VideoFrame, bool]:
+    """A file's first picture, turned upright as its EXIF data says, and whether the file holds more."""
     with open_input(str(path)) as container:
         video = main_video(container, str(path))
         video.thread_count = 1
         try:
-            return graph.upright(next(container.decode(video)))
+            picture = graph.upright(next(container.decode(video)))
         except (av.FFmpegError, StopIteration) as error:
             raise InputError(
                 f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens."
             ) from None
+        paged = path.suffix.lower() in (".tif", ".tiff") and cv2.imcount(str(path)) > 1
+        return picture, paged or container.format.name == "apng"
 
 
 def is_animation(path: Path) -> bool:
@@ -41,13 +43,9 @@ def is_animation(path: Path) -> bool:
         return bool(container.format.name == "apng")
 
 
-def _holds_several(path: Path) -> bool:
-    return cv2.imcount(str(path)) > 1 if path.suffix.lower() in (".tif", ".tiff") else is_animation(path)
-
-
 def read_mask(path: Path) -> Plane:
     """Where a mask picture is light and not transparent."""
-    frame = to_frame(read_picture(path), color="gray")
+    frame = to_frame(read_picture(path)[0], color="gray")
     half, alpha = frame.format.peak // 2, frame.origin.alpha
     return (frame.planes[0] > half) & (True if alpha is None else alpha > half)
 
@@ -76,14 +74,14 @@ class PictureSource(Source):
         several: list[str] = []
         for place, path in enumerate(self._files):
             try:
-                picture = read_picture(path)
+                picture, more = read_picture(path)
             except InputError:
                 if self._strict or len(skipped) + 1 == len(self._files):
                     raise
                 skipped.append(path.name)
                 self.damaged += 1
                 continue
-            several += [path.name] * _holds_several(path)
+            several += [path.name] * more
             picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
             yield to_frame(picture, place - len(skipped), self._color, name=path.name)
         if skipped:
