@@ -4,7 +4,7 @@ Luma moves by a `share` of the way to what two aligned neighbours show, which re
 then by a smooth `rest`, which makes up the brightness that was decided on.
 
 Weather is grey, so it pales the colour behind it by as much as it covers. Chroma gets that `gain` back, and then moves
-by the `share` towards the neighbours. A `limit` on this move keeps badly aligned colours from leaving a trail.
+by the `share` towards the neighbours. A `limit` on this move weakens the trail that badly aligned colours leave.
 """
 
 from typing import Any
