@@ -5,8 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+
+from . import compiling
+
+
+class _Stopwatch(event.Listener):
+    def on_start(self, _: Any) -> None:
+        compiling.begin()
+
+    def on_end(self, _: Any) -> None:
+        compiling.end()
+
+
+event.register("numba:compile", _Stopwatch())
 
 
 class _QuickCache(FunctionCache):
