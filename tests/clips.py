@@ -60,8 +60,9 @@ def make(path, frames=20, codec="ffv1", pixel_format="yuv420p", stamps=None, sou
     stamps = stamps or [40 * i for i in range(len(arrays))]
     with av.open(f"file:{path}", "w") as output:
         video = output.add_stream(codec, 25, options or {}, time_base=Fraction(1, 1000))
-        video.height, video.width = arrays[0].shape[:2]
-        video.pix_fmt = pixel_format
+        context = video.codec_context
+        context.height, context.width = arrays[0].shape[:2]
+        context.pix_fmt = pixel_format
         audio = output.add_stream(sound, 48000, layout="mono") if sound else None
         packets = []
         for array, stamp in zip(arrays, stamps):

@@ -102,7 +102,7 @@ class Encoder:
 
     def __init__(self, output: Any, layout: str) -> None:
         self._stream = output.add_stream(_CODECS[output.format.name], RATE, layout=layout)
-        self._stream.bit_rate = 96_000 if layout == "mono" else 192_000
+        self._stream.codec_context.bit_rate = 96_000 if layout == "mono" else 192_000
         self._layout, self._due = layout, 0
 
     @staticmethod

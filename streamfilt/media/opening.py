@@ -12,6 +12,7 @@ from av.stream import Disposition
 from .. import addresses
 from ..errors import InputError, redact
 from .color import check_size
+from .workarounds.tag_encoding import LENIENT_TAGS
 
 # A playlist or a redirect may lead only to more of its own kind: a URL never to a file, nor a file to the network.
 _NETWORK = ",".join((*addresses.READ_PROTOCOLS, "tls", "srtp", "crypto", "httpproxy"))
@@ -47,7 +48,7 @@ def open_input(address: str, timeout: float | None = None, options: dict[str, st
         return av.open(
             target,
             container_options=options,
-            metadata_errors="surrogateescape",
+            **LENIENT_TAGS,
             timeout=timeout if addresses.scheme(address) else None,
         )
     except (av.InvalidDataError, av.EOFError):
@@ -75,6 +76,11 @@ def main_video(container: Any, name: str) -> Any:
     videos = [s for s in videos if s.codec_context]
     if not videos:
         raise InputError(f"The video in {name} is in a codec that cannot be decoded. Convert it with another tool.")
-    video = max(videos, key=lambda s: (s.frames != 1, s.width * s.height, bool(s.disposition & Disposition.default)))
-    check_size(video.width, video.height, name)
+    video = max(videos, key=_rank)
+    check_size(video.codec_context.width, video.codec_context.height, name)
     return video
+
+
+def _rank(video: Any) -> tuple[bool, int, bool]:
+    area = video.codec_context.width * video.codec_context.height
+    return video.frames != 1, area, bool(video.disposition & Disposition.default)

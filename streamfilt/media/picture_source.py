@@ -24,7 +24,7 @@ def read_picture(path: Path) -> tuple[VideoFrame, bool]:
     """A file's first picture, turned upright as its EXIF data says, and whether the file holds more."""
     with open_input(str(path)) as container:
         video = main_video(container, str(path))
-        video.thread_count = 1
+        video.codec_context.thread_count = 1
         try:
             picture = graph.upright(next(container.decode(video)))
         except (av.FFmpegError, StopIteration) as error:

@@ -11,6 +11,7 @@ from typing import Any
 import av
 
 from .opening import is_cover
+from .workarounds.tag_encoding import LENIENT_TAGS
 
 QUICKTIME = ("mp4", "mov", "3gp")
 # These containers accept nearly any sound, but players find only some of it there.
@@ -122,15 +123,16 @@ class ConvertedSound(Track):
         if output.format.name in ("mxf", "dv") or rate not in (codec.audio_rates or (rate,)):
             rate = 48000
         stream = output.add_stream(codec.name, rate)
+        self._encoder = encoder = stream.codec_context
         most = {"wmav2": 2, "ac3": 6}.get(codec.name, 64)
         channels = min(context.channels, most)
-        stream.layout = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}.get(
+        encoder.layout = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}.get(
             channels, context.layout.name
         )
         if codec.name == "flac":
-            stream.format = "s16" if context.format.bytes <= 2 else "s32"
+            encoder.format = "s16" if context.format.bytes <= 2 else "s32"
         elif not codec.name.startswith("pcm"):
-            stream.bit_rate = min(max(96_000 * channels, 128_000), 448_000 if codec.name == "ac3" else 10**6)
+            encoder.bit_rate = min(max(96_000 * channels, 128_000), 448_000 if codec.name == "ac3" else 10**6)
         self._resampler: Any = None
         self._shape: Any = None
         self._due: int | None = None
@@ -142,11 +144,11 @@ class ConvertedSound(Track):
             sounds = self.source.codec_context.decode(packet)
         except av.FFmpegError:
             return  # the gap is filled with silence when the next good packet comes
-        rate = self.stream.sample_rate
+        rate = self._encoder.sample_rate
         for sound in sounds:
             if self._shape != (shape := (sound.format.name, sound.layout.name, sound.sample_rate)):
                 self._shape = shape
-                self._resampler = av.AudioResampler(self.stream.format.planar, self.stream.layout, rate)
+                self._resampler = av.AudioResampler(self._encoder.format.planar, self._encoder.layout, rate)
             time = time if sound.pts is None else sound.pts * packet.time_base
             sound.pts = None
             if self._due is None:
@@ -158,7 +160,7 @@ class ConvertedSound(Track):
     def _place(self, samples: Any, position: int, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
         """Encode samples that belong at `position`, keeping in step with the picture across gaps and cuts."""
         assert self._due is not None
-        rate = self.stream.sample_rate
+        rate = self._encoder.sample_rate
         while position - self._due > rate // 20:
             silence = samples[:, :1].repeat(min(position - self._due, rate), axis=1) * 0
             yield from self._encode(silence)
@@ -170,11 +172,11 @@ class ConvertedSound(Track):
             yield from self._encode(samples)
 
     def _encode(self, samples: Any) -> Iterator[Any]:
-        stream = self.stream
-        sound = av.AudioFrame.from_ndarray(samples.copy(), stream.format.planar.name, stream.layout.name)
-        sound.sample_rate, sound.time_base, sound.pts = stream.sample_rate, Fraction(1, stream.sample_rate), self._due
+        encoder = self._encoder
+        sound = av.AudioFrame.from_ndarray(samples.copy(), encoder.format.planar.name, encoder.layout.name)
+        sound.sample_rate, sound.time_base, sound.pts = encoder.sample_rate, Fraction(1, encoder.sample_rate), self._due
         self._due += samples.shape[1]
-        yield from stream.encode(sound)
+        yield from self.stream.encode(sound)
 
     def flush(self) -> Iterator[Any]:
         yield from self.stream.encode(None)
@@ -221,7 +223,7 @@ def carrier(source: Any, container: str) -> type[Track] | None:
 
 
 def _holds(way: type[Track], source: Any, container: str) -> bool:
-    trial: Any = av.open(io.BytesIO(), "w", format=container, metadata_errors="surrogateescape")
+    trial: Any = av.open(io.BytesIO(), "w", format=container, **LENIENT_TAGS)
     try:
         if container in ("mxf", "dv"):  # these write no header without a video first
             video = trial.add_stream("mpeg2video" if container == "mxf" else "dvvideo", 25, width=720, height=576)

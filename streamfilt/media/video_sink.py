@@ -26,6 +26,7 @@ from .opening import reason
 from .sink import Sink
 from .source import Source
 from .tracks import QUICKTIME
+from .workarounds.tag_encoding import LENIENT_TAGS
 
 os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings past FFmpeg's log unless told not to
 
@@ -102,9 +103,7 @@ class VideoSink(Sink):
             self._spec, self._container, shown, origin.decoded, video, self._source.live
         ):
             target, options = self._destination()
-            self._output = av.open(
-                target, "w", format=self._container, container_options=options, metadata_errors="surrogateescape"
-            )
+            self._output = av.open(target, "w", format=self._container, container_options=options, **LENIENT_TAGS)
             try:
                 self._stream = self._add_video(encoding, shown, frame.rotation)
                 break
