@@ -1,15 +1,13 @@
 """How kernels are compiled: on first use, without the GIL, and cached on disk where there is a place for it."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 from . import compiling
+from .cache import KernelCache
 
 
 class _Stopwatch(event.Listener):
@@ -23,31 +21,13 @@ class _Stopwatch(event.Listener):
 event.register("numba:compile", _Stopwatch())
 
 
-class _QuickCache(FunctionCache):
-    """Loads machine code without first importing the whole compiler (and SciPy), which takes half a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # numba's internals have changed, or the cache is damaged: compile
-            return None
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):  # a full disk costs only the next start-up
-            super().save_overload(signature, data)
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop that the pipeline's threads may run side by side.
 
     Never `parallel=True`: numba's default threading layer on macOS aborts when two threads enter it.
-    numba refreshes its cache only when the kernel's own file changes, so after editing a helper in another file,
-    run `make clean`.
     """
     compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
-    with contextlib.suppress(RuntimeError):  # neither the package's folder nor the user's cache folder can be written
-        compiled._cache = _QuickCache(function)
+    compiled._cache = KernelCache(function, compiled.targetoptions)
     return compiled
 
 
