@@ -111,9 +111,16 @@ class Frame:
 
     def field(self, parity: int) -> Frame:
         """The even (0) or odd (1) rows, as a frame of their own."""
+        height = len(self.planes[0][parity::2])
+
+        def rows_of(plane: Plane) -> Plane:
+            # 486 rows of 4:2:0 have 243 of chroma, which leaves the odd field one short. Its last is repeated.
+            subsampling = -(-self.height // len(plane))
+            rows = plane[parity::2]
+            return rows.take(range(-(-height // subsampling)), axis=0, mode="clip")
 
         def cut() -> Frame:
-            return replace(self, planes=tuple(p[parity::2].copy() for p in self.planes), interlaced=False, notes={})
+            return replace(self, planes=tuple(map(rows_of, self.planes)), interlaced=False, notes={})
 
         return self.memo(("field", parity), cut).noting(**self.notes)
 

@@ -130,7 +130,9 @@ class Step:
         if frame.interlaced and min(plane.shape[0] for plane in frame.planes) > 1:
             # Each field is a moment of its own, and is compared only with fields of its parity.
             fields = [self._filter(Window([f.field(p) for f in window.frames], window.centre)) for p in (0, 1)]
-            result = replace(frame, planes=tuple(map(_weave, *(f.planes for f in fields))), notes=fields[0].notes)
+            result = replace(
+                frame, planes=tuple(map(_weave, frame.planes, *(f.planes for f in fields))), notes=fields[0].notes
+            )
         else:
             result = self._filter(window)
         return self.protection.restore(frame, result) if self.protection else result
@@ -151,9 +153,9 @@ def _alike(window: Window) -> Window:
     return window if len(window.frames) == 1 else window.around(0, run(-1), run(1))
 
 
-def _weave(even: Plane, odd: Plane) -> Plane:
-    plane = np.empty((len(even) + len(odd), even.shape[1]), even.dtype)
-    plane[0::2], plane[1::2] = even, odd
+def _weave(like: Plane, even: Plane, odd: Plane) -> Plane:
+    plane = np.empty((len(like), even.shape[1]), even.dtype)
+    plane[0::2], plane[1::2] = even, odd[: len(like) // 2]
     return plane
 
 

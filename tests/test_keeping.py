@@ -25,6 +25,7 @@ from clips import (
 )
 
 import streamfilt as sf
+from streamfilt.frame import Format, Frame
 from streamfilt.media.extras import later_timecode
 
 SUBTITLES = "1\n00:00:00,200 --> 00:00:01,000\nHello\n\n2\n00:00:01,200 --> 00:00:01,800\nWorld\n"
@@ -287,6 +288,37 @@ def test_odd_sizes(tmp_path, view):
     [warning] = run(clip, tmp_path / "out.mp4", output={"view": view}).warnings
     assert "chroma format" in warning
     assert pixels(tmp_path / "out.mp4").shape == (3, 33, 51 if view == "result" else 102, 3)
+
+
+@pytest.mark.parametrize("codec", ["h264", "hevc"])
+@pytest.mark.parametrize("size", [(96, 411), (411, 96)])
+def test_either_odd_side_gives_444(tmp_path, codec, size):
+    run(make(tmp_path / "in.mkv", scene(2, *size)), tmp_path / "out.mp4", ["none"], output={"codec": codec})
+    assert video_of(tmp_path / "out.mp4")["pix_fmt"] == "yuv444p"
+
+
+@pytest.mark.parametrize("height", range(484, 488))
+@pytest.mark.parametrize("parity", [0, 1])
+def test_a_fields_chroma_stays_under_its_luma(height, parity):
+    chroma = np.arange((height + 1) // 2, dtype=np.uint8)[:, None].repeat(4, 1)
+    field = Frame((np.zeros((height, 8), np.uint8), chroma, chroma), Format("yuv"), interlaced=True).field(parity)
+    own = chroma[parity::2]
+    assert len(field.planes[1]) == (field.height + 1) // 2
+    assert np.array_equal(field.planes[1][: len(own)], own) and np.array_equal(field.planes[1][-1], own[-1])
+
+
+def test_486_interlaced_rows_are_woven_back(tmp_path):
+    clip = ffmpeg(
+        "-f lavfi -i testsrc2=s=64x486:d=0.12 -vf setfield=tff -field_order tt -c:v ffv1", tmp_path / "in.mkv"
+    )
+
+    @sf.register_filter
+    def unchanged(plane):
+        return plane.copy()
+
+    assert pictures(clip)[0].interlaced_frame
+    run(clip, tmp_path / "out.mkv", ["unchanged"])
+    assert [raw(picture) for picture in pictures(tmp_path / "out.mkv")] == [raw(picture) for picture in pictures(clip)]
 
 
 def test_a_change_of_size_in_a_raw_stream(tmp_path):

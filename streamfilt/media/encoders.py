@@ -221,6 +221,8 @@ def _look(name: str, spec: Output, picture: VideoFrame, decoded: Look, container
         if name.startswith("libx26"):
             offered = [form for form in offered if _fits(form, picture, name) and not layout(form).alpha]
         form = layout(wanted)
+        if name.startswith("libx26") and (picture.width % form.subsampling[0] or picture.height % form.subsampling[1]):
+            offered = [f for f in offered if layout(f).subsampling == (1, 1)]  # whichever side is odd
         own_rgb = video is not None and _ENCODERS.get(video.name) == name
         if name in _DELIVERY and form.model == "rgb" and not own_rgb and spec.crf != 0:
             # Most players show only 4:2:0, so that is what RGB pictures become in a codec meant for playing.
