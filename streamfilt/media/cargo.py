@@ -19,6 +19,8 @@ class Cargo:
     cut_end: bool = False
     waiting: dict[int, deque[Any]] = field(default_factory=dict)
     """Packets by stream index. Those of a stream that is not a key here are not kept."""
+    late: list[str] = field(default_factory=list)
+    """The tracks that began too late to be read, in words."""
 
     def keep_all(self) -> None:
         """Call before the first frame is read, if there is a sink."""

@@ -13,7 +13,6 @@ from .. import addresses
 from ..config.model import Output
 from ..staging import Staged
 from . import encoders, live_sound
-from .aspect import set_stream_aspect
 from .live_source import LiveSource
 from .tracks import QUICKTIME
 from .video_sink import VideoSink
@@ -62,9 +61,8 @@ class LiveSink(VideoSink):
 
     def _add_video(self, encoding: encoders.Encoding, picture: VideoFrame, rotation: int) -> Any:
         stream = super()._add_video(encoding, picture, rotation)
-        if (aspect := self._live.aspect) != 1:
-            stream.codec_context.sample_aspect_ratio = aspect = 1 / aspect if self._turn and rotation % 180 else aspect
-            set_stream_aspect(stream, aspect)
+        if self._live.aspect != 1:
+            self._set_aspect(stream, self._live.aspect, rotation)
         if (layout := self._live.sound.layout) and live_sound.Encoder.suits(self._container):
             self._sound = live_sound.Encoder(self._output, layout)
         elif layout:
@@ -79,7 +77,7 @@ class LiveSink(VideoSink):
                 self._output.mux(list(self._sound.packets(moment - self._shift, samples)))
 
     def close(self, whole: bool = True) -> None:
-        self._lose(self._live.sound.lost)
+        self._lose([*self._live.sound.lost, *self._live.sound.late])
         if self._sound:
             with self._errors():
                 self._output.mux(list(self._sound.flush()))

@@ -86,6 +86,8 @@ class Track:
         self.layout: str | None = None
         """None if the first connection had no sound."""
         self.lost: list[str] = []
+        self.late: dict[str, None] = {}
+        """The tracks that began in mid-connection, in words."""
         self._pieces: deque[Piece] = deque(maxlen=_HELD)
 
     def extend(self, pieces: Iterable[Piece], offset: Fraction) -> None:

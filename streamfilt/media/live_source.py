@@ -19,12 +19,14 @@ from .live_sound import Tap, Track
 from .newest import Newest
 from .opening import label, reason
 from .source import Source
+from .workarounds.late_tracks import late_tracks
 
 log = logging.getLogger("streamfilt")
 
 _HELD = 2
 """Frames that may wait for the filters. One is too few to ride out a hiccup, and each more is more delay."""
 _TICK = Fraction(1, 90000)
+_LATE_TRACK_INTERVAL = 50
 
 
 class Refused(InputError):
@@ -189,6 +191,8 @@ class LiveSource(Source):
             self._end, self.damaged = moment + origin.duration, damaged + feed.damaged
             if tap:
                 self.sound.extend(tap.take(), offset)
+                if frame.index % _LATE_TRACK_INTERVAL == 0:  # a stream has no end at which to look
+                    self.sound.late.update(dict.fromkeys(late_tracks(tap.container)))
             self._queue.put(Capture(replace(frame, time=float(moment), origin=replace(origin, time=moment)), at))
             if self._ending != "lost" and not self.warm.is_set():
                 self.warm.wait()

@@ -22,9 +22,16 @@ from .live_source import LiveSource, log, pauses
 from .newest import Newest
 from .sink import Sink
 from .video_sink import VideoSink
+from .workarounds.certificates import tls_options
 
 _HELD = 30
 _PARTING_SECONDS = 3
+_RELAY = str(Path(__file__).parent / "workarounds" / "relay.py")
+
+
+def _connection_options(url: str) -> dict[str, str]:
+    # Seven transport packets are the most that fit an Ethernet frame.
+    return {"pkt_size": str(7 * 188)} if addresses.scheme(url) == "udp" else tls_options(url)
 
 
 class Pace:
@@ -45,7 +52,7 @@ class PacedSink(VideoSink):
 
     def _destination(self) -> tuple[Any, dict[str, str]]:
         target, options = super()._destination()
-        return target, {**options, **({"pkt_size": "1316"} if addresses.scheme(target) == "udp" else {})}
+        return target, options | _connection_options(target)
 
     def write(self, frame: Frame, picture: VideoFrame) -> None:
         self._pace = self._pace or Pace()
@@ -108,7 +115,8 @@ class NetworkSink(Sink):
 
     def _attempt(self, announce: bool) -> str:
         """Send over one connection, which begins with a header and a keyframe. Returns why it ended."""
-        command = [sys.executable, "-P", str(Path(__file__).with_name("relay.py"))]
+        options = (f"{name}={value}" for name, value in _connection_options(self._spec.path).items())
+        command = [sys.executable, "-P", _RELAY, *options]
         pipe = subprocess.PIPE
         self._relay = relay = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True

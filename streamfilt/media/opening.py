@@ -12,6 +12,7 @@ from av.stream import Disposition
 from .. import addresses
 from ..errors import InputError, redact
 from .color import check_size
+from .workarounds.certificates import tls_options
 from .workarounds.tag_encoding import LENIENT_TAGS
 
 # A playlist or a redirect may lead only to more of its own kind: a URL never to a file, nor a file to the network.
@@ -37,7 +38,7 @@ def open_input(address: str, timeout: float | None = None, options: dict[str, st
         # Read through Python, so that Ctrl-C ends a wait for the first bytes.
         target, options["protocol_whitelist"] = io.FileIO(0, closefd=False), "pipe"
     elif addresses.scheme(address):
-        options["protocol_whitelist"] = _NETWORK
+        options.update(tls_options(address), protocol_whitelist=_NETWORK)
     else:
         if os.path.isfile(address) and os.path.getsize(address) == 0:
             raise InputError(f"{name} is empty. Check that it was copied in full.")
@@ -47,7 +48,7 @@ def open_input(address: str, timeout: float | None = None, options: dict[str, st
     try:
         return av.open(
             target,
-            container_options=options,
+            options=options,  # av 19 warns of container_options that this format has no use for
             **LENIENT_TAGS,
             timeout=timeout if addresses.scheme(address) else None,
         )

@@ -104,7 +104,7 @@ class JoinSink(_Signed):
 
     def __init__(self, spec: Output, source: VideoSource, threads: int) -> None:
         super().__init__(spec, source, overwrite=True, threads=threads)
-        self._reading = source.packets()
+        self._video, self._reading = source, source.packets()
         self._read: Fraction | None = None
 
     def add(self, encoded: Encoded) -> None:
@@ -120,6 +120,7 @@ class JoinSink(_Signed):
     def finish(self, lost: Iterable[str]) -> None:
         for _ in self._reading:
             pass
+        self._video.note_late_tracks()
         self._lose(lost)
         self.close()
 

@@ -17,8 +17,7 @@ from ..config.model import Output
 from ..errors import OutputError, PipelineError, redact
 from ..frame import Frame
 from ..staging import Staged, writing
-from . import encoders, graph, pixels, priority
-from .aspect import set_stream_aspect
+from . import encoders, graph, pixels
 from .clock import has_flag
 from .color import RGB, Look, Origin, convert, loses_alpha
 from .extras import Extras
@@ -26,6 +25,8 @@ from .opening import reason
 from .sink import Sink
 from .source import Source
 from .tracks import QUICKTIME
+from .workarounds import svt_priority
+from .workarounds.stream_aspect import set_stream_aspect
 from .workarounds.tag_encoding import LENIENT_TAGS
 
 os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings past FFmpeg's log unless told not to
@@ -174,9 +175,7 @@ class VideoSink(Sink):
         context.colorspace, context.color_range = RGB if rgb else encoding.look.matrix, encoding.look.range
         context.color_trc, context.color_primaries = picture.color_trc, picture.color_primaries
         if aspect := video and video.sample_aspect_ratio:
-            context.sample_aspect_ratio = aspect = 1 / aspect if self._turn and rotation % 180 else aspect
-            if not set_stream_aspect(stream, aspect) and aspect != 1 and self._container in ("matroska", "webm"):
-                self._lose(["the pixel aspect"])
+            self._set_aspect(stream, aspect, rotation)
         if picture.interlaced_frame:
             context.field_order = _TOP_FIRST if graph.top_field_first(picture) else _BOTTOM_FIRST
         else:
@@ -185,12 +184,20 @@ class VideoSink(Sink):
             stream.set_display_matrix(self._matrix)
         if encoding.encoder == "libx265" and self._container in QUICKTIME:
             context.codec_tag = "hvc1"  # Apple's players refuse the other tag
-        context.options = dict(encoding.options)
-        with priority.kept():
-            context.open()
-        if unknown := [key for key in self._spec.options if key in context.options]:
+        supported = context.supported_options
+        known = {option.name for option in (*supported.generic, *supported.private)}
+        if unknown := [key for key in self._spec.options if key not in known]:
             raise PipelineError(f"{encoding.encoder} has no option '{unknown[0]}'. See `ffmpeg -h encoder=NAME`.")
+        context.options = dict(encoding.options)
+        with svt_priority.kept():
+            context.open()
         return stream
+
+    def _set_aspect(self, stream: Any, aspect: Fraction, rotation: int) -> None:
+        aspect = 1 / aspect if self._turn and rotation % 180 else aspect
+        stream.codec_context.sample_aspect_ratio = aspect
+        if not set_stream_aspect(stream, aspect) and aspect != 1 and self._container in ("matroska", "webm"):
+            self._lose(["the pixel aspect"])
 
     def _modelled_stream(self, encoding: encoders.Encoding, picture: VideoFrame, video: Any) -> Any:
         """A stream copied from the input's where that alone keeps its side data. It must be the same codec."""
@@ -298,6 +305,8 @@ class VideoSink(Sink):
             cut = not whole or (self._source.cargo and self._source.cargo.cut_end)
             self._write_extras(None, self._end if cut else None)
             self._output.close()
+        if self._extras and self._source.cargo:
+            self._lose(self._source.cargo.late)
         if self._staged:
             self._staged.flush()
         if self._lost:

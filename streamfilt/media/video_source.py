@@ -23,6 +23,7 @@ from .color import to_frame
 from .decoder import Decoder
 from .opening import label, main_video, open_input, reason
 from .source import Source, exact_rate
+from .workarounds.late_tracks import demux, late_tracks
 
 _MAX_READ_ERRORS = 100
 _UNSEEKABLE = ("gif", "apng", "hls", "concat")
@@ -111,11 +112,15 @@ class VideoSource(Source):
             count += 1
         else:
             self.check_length()
+        self.note_late_tracks()
         if not count:
             length = f", which is {float(self._length):.2f} s long" if self._length else ""
             raise InputError(f"start is {spec.start:g} s, past the end of {self.name}{length}. Give an earlier one.")
         if self.damaged:
             self.warnings.append(self.damage_warning(self.damaged, count))
+
+    def note_late_tracks(self) -> None:
+        self.cargo.late = late_tracks(self._container)
 
     def damage_warning(self, places: int, frames: int) -> str:
         of = f", of about {self.expected}," if frames < (self.expected or 0) else ""
@@ -151,9 +156,7 @@ class VideoSource(Source):
         position, slack = None, 0
         while errors < _MAX_READ_ERRORS:
             try:
-                for packet in self._container.demux():
-                    if not packet.size:
-                        continue
+                for packet in demux(self._container):
                     errors = 0
                     self._splicer.mend(packet)
                     if watching and packet.pos is not None and packet.pts is not None:

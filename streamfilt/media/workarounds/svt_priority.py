@@ -1,6 +1,7 @@
 """Undoes what SVT-AV1 does where it may, as for root on Linux: it makes its threads and its caller's real-time.
 
 Every later thread and child process would inherit that, and together they starve the rest of the machine.
+The wheels of av 18 and 19 both need this.
 """
 
 import contextlib

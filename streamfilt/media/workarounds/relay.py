@@ -1,10 +1,12 @@
 """A program that sends its standard input to the URL on the input's first line.
 
-PyAV holds Python's lock while it connects, so a receiver that does not answer would stop every thread of the process
+av 18 holds Python's lock while it connects, so a receiver that does not answer would stop every thread of the process
 that waits for it. This one is a process of its own. It prints an empty line once connected, or else why it is not.
+Its arguments are the connection's options, as NAME=VALUE.
 """
 
 import faulthandler
+import sys
 
 import av
 
@@ -15,8 +17,7 @@ _PACKET = 188
 def main() -> None:
     source = open(0, "rb")  # noqa: SIM115
     url = source.readline().decode().strip()
-    # Seven transport packets are the most that fit an Ethernet frame.
-    options = {"pkt_size": str(7 * _PACKET)} if url.lower().startswith("udp") else {}
+    options = dict(word.split("=", 1) for word in sys.argv[1:])
     unit = 1 if url.lower().startswith("rtmp") else _PACKET
     try:
         faulthandler.dump_traceback_later(PATIENCE, exit=True)  # the one timer that needs no lock
