@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .pipeline.summary import Summary
     from .plugins import register_filter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "OutputError",

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import signal
@@ -161,6 +162,65 @@ def test_on_a_dask_cluster_that_loses_a_worker(long):
     assert_as_single_run(long, "variable.mkv")
     measures = files["variable.mkv"]["measures"]
     assert measures["psnr"] > measures["psnr_in"]
+
+
+@pytest.fixture
+def busy_cluster(tmp_path):
+    """A batch whose one Dask worker has begun a long file, with the scheduler's process."""
+    pytest.importorskip("distributed", reason="needs the dask extra")
+    (tmp_path / "dawdle.py").write_text(DAWDLING)
+    (tmp_path / "p.yaml").write_text("filters: [dawdle]\nmetrics: x.csv")
+    make(tmp_path / "a.mkv", scene(3000, 16, 16))
+    with contextlib.ExitStack() as stack:
+
+        def start(*words, stderr=subprocess.DEVNULL):
+            process = stack.enter_context(subprocess.Popen([sys.executable, *words], cwd=tmp_path, stderr=stderr))
+            stack.callback(process.kill)
+            return process
+
+        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        common += ["--scheduler-file", "scheduler.json"]
+        scheduler = start("-m", "dask", "scheduler", "--port", "0", *common)
+        start("-m", "dask", "worker", "--no-nanny", "--nthreads", "1", "--preload", "dawdle.py", *common)
+        until(lambda: any(file.read_text().endswith("}") for file in tmp_path.glob("scheduler.json")))
+        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        words = ["batch", "p.yaml", "a.mkv", "--output-dir", "out", "--scheduler", address]
+        client = start("dawdle.py", *words, stderr=subprocess.PIPE)
+        until(lambda: any(log.stat().st_size for log in tmp_path.glob("out/*.csv")))
+        yield client, scheduler
+
+
+DAWDLING = """
+import time, streamfilt as sf
+@sf.register_filter
+def dawdle(plane):
+    time.sleep(0.1)
+    return plane
+if __name__ == "__main__":
+    sf.main()
+"""
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")
+def test_dask_workers_stop_after_ctrl_c(tmp_path, busy_cluster):
+    client, _ = busy_cluster
+    client.send_signal(signal.SIGINT)
+    assert client.wait(60) == 130
+    until(lambda: listing(tmp_path / "out") == [".streamfilt", "batch-summary.json"])
+
+
+def test_a_dask_scheduler_that_dies_is_named(busy_cluster):
+    client, scheduler = busy_cluster
+    scheduler.kill()
+    said = client.communicate(timeout=120)[1].decode()
+    assert client.returncode == 1 and "scheduler at tcp://127.0.0.1" in said and "Traceback" not in said, said
 
 
 CRASHING = """

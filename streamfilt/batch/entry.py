@@ -14,7 +14,8 @@ from ..errors import InputError, PipelineError
 from ..media.parts import LIBRARY_VERSION, Unsplittable
 from ..staging import check_targets, temporary_prefix
 from . import segments
-from .state import State, file_print
+from .fingerprint import file_fingerprint
+from .state import State
 
 Task = tuple[Callable[..., Any], *tuple[Any, ...]]
 Rounds = Generator[list[Task], list[Any], None]
@@ -52,12 +53,13 @@ class Entry:
             report=beside(template.report),
         )
 
-    def rounds(self, pipeline: Pipeline, recipe: str, output_dir: Path, seconds: float | None) -> Rounds:
-        """`recipe` is the pipeline's fingerprint, and `seconds` the length of a segment."""
+    def rounds(self, pipeline: Pipeline, recipes: list[str], output_dir: Path, seconds: float | None) -> Rounds:
+        """`recipes` are the pipeline's fingerprints, and `seconds` is the length of a segment."""
         try:
-            key = [recipe, *file_print(self.source)]
+            source = file_fingerprint(self.source)
         except OSError as error:
             raise InputError(f"Cannot read {self.source}: {error.strerror}. Check the path.") from None
+        key, *older_keys = ([recipe, *source] for recipe in recipes)
         paths = (pipeline.output and pipeline.output.path, pipeline.metrics.path, pipeline.report)
         targets = [Path(path) for path in paths if path]
         if addresses.is_numbered(str(self.name)):
@@ -66,7 +68,7 @@ class Entry:
         # Each output that we wrote, with its size; None while it is being written.
         ours: dict[str, int | None] = state.data.get("outputs", {})
         sizes = {target.name: target.stat().st_size for target in targets if target.exists()}
-        if state.data.get("key") == key and "summary" in state.data and sizes == ours:
+        if state.data.get("key") in (key, *older_keys) and "summary" in state.data and sizes == ours:
             self.status, self.summary = "skipped", state.data["summary"]
             return
         foreign = [t for t in targets if t.name not in ours or ours[t.name] not in (None, sizes.get(t.name))]

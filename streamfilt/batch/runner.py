@@ -23,8 +23,9 @@ from ..pipeline.work import cores, ready
 from ..staging import identity, write_whole
 from . import inputs
 from .entry import Entry, Rounds, Task
-from .state import VERSION, pipeline_print, sole_batch
-from .workers import Cluster, Pool
+from .fingerprint import pipeline_fingerprints
+from .state import VERSION, sole_batch
+from .workers import Cluster, Pool, pool_size
 
 SUMMARY = "batch-summary.json"
 SAME_AS_INPUT = "same-as-input.mkv"
@@ -57,14 +58,14 @@ def run_batch(
     output_dir = Path(os.path.abspath(output_dir))
     entries = _entries(template, given, output_dir)
     ready(template.steps)  # a mask that cannot be read would fail every file
-    jobs = jobs or cores()
+    jobs = pool_size(jobs or cores())
     if not template.threads:
         template = replace(
             template, threads=1 if scheduler else max(1, cores() // min(jobs, jobs if segment else len(entries)))
         )
-    recipe, stop = pipeline_print(template), threading.Event()
+    recipes, stop = pipeline_fingerprints(template), threading.Event()
     todo = (
-        _Round(entry, entry.rounds(entry.pipeline(template, output_dir), recipe, output_dir, segment))
+        _Round(entry, entry.rounds(entry.pipeline(template, output_dir), recipes, output_dir, segment))
         for entry in entries
         if entry.status == "waiting"
     )
@@ -155,6 +156,7 @@ class _Feeder:
         if any(not future.cancelled() and isinstance(future.exception(), BrokenExecutor) for future in finished):
             finished = wait(self._running).done
             self._workers.restart()
+        self._workers.check()
         for future in finished:
             self._take(future)
         return True

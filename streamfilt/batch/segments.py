@@ -31,6 +31,7 @@ from ..pipeline.summary import Summary, Tally
 from ..pipeline.work import Work
 from ..staging import Staged, writing
 from .state import VERSION
+from .workers import check_wanted
 
 Data = dict[str, Any]
 _DEINTERLACER_REACH = 2
@@ -42,7 +43,7 @@ def _pipeline(data: Data) -> Pipeline:
 
 def run_whole(data: Data) -> Data:
     pipeline = _pipeline(data)
-    return run_job(pipeline, codec_threads=pipeline.threads or 1).to_dict()
+    return run_job(pipeline, check_wanted, codec_threads=pipeline.threads or 1).to_dict()
 
 
 def plan(data: Data, seconds: float) -> list[Data]:
@@ -120,6 +121,7 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
         flow = Flow(map(Item.of, frames), work, threads, threading.Event(), alone=threads == 1)
         stack.callback(flow.close)
         for result in flow.results:
+            check_wanted()
             frame = result.item.frame
             if first <= frame.index < end:
                 if sink:
@@ -187,6 +189,7 @@ def join(data: Data, paths: list[str]) -> Data:
                 pts, dts, duration, key = header["packet"]
                 sink.add(Encoded(pts, dts, duration, key, payload))
             elif "row" in header:
+                check_wanted()
                 tally.add(header["row"], header["found"], header["seconds"])
                 if log:
                     log.write(header["row"])

@@ -6,57 +6,18 @@ Each output has a folder there, with `state.json` and the finished segments. Eve
 from __future__ import annotations
 
 import contextlib
-import hashlib
-import inspect
 import json
-import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import registry
-from ..config.model import Pipeline
 from ..errors import OutputError
 from ..staging import write_whole, writing
+from .fingerprint import digest
 
 VERSION = 1
 FOLDER = ".streamfilt"
-_PROBE = 1 << 16
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def file_print(path: Path) -> list[Any]:
-    """Changes when the file does, without reading all of it: size, time, and a hash of both ends."""
-    with path.open("rb") as file:
-        status = os.fstat(file.fileno())
-        head = file.read(_PROBE)
-        file.seek(max(0, status.st_size - _PROBE))
-        return [status.st_size, status.st_mtime_ns, hashlib.sha256(head + file.read()).hexdigest()[:24]]
-
-
-def pipeline_print(pipeline: Pipeline) -> str:
-    """Changes when anything does that could change the outputs, but not when the files are moved."""
-    data = pipeline.to_dict()
-    for key in ("threads", "overwrite"):
-        data.pop(key, None)
-    del data["input"]["path"]
-    for section in (data.get("output", {}), data.get("metrics", {})):
-        if "path" in section:
-            section["path"] = Path(section["path"]).suffix
-    data["report"] = bool(pipeline.report)
-    extra = []
-    for step, entry in zip(pipeline.filters, data["filters"]):
-        if step.protection:
-            entry[step.name]["protect"] = step.protection.rectangles
-            extra += [hashlib.sha256(file.read_bytes()).hexdigest() for file in step.protection.files]
-        if step.name not in registry.built_in("filter"):
-            with contextlib.suppress(OSError, TypeError):
-                extra.append(inspect.getsource(inspect.unwrap(step.stage.function)))
-    return digest([data, extra])
 
 
 class State:

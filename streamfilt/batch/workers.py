@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
 
 from ..errors import PipelineError, StreamfiltError
+
+_MOST_ON_WINDOWS = 61
+"""Windows waits on 63 handles at most, and the pool needs two of them for itself."""
+
+
+def pool_size(jobs: int) -> int:
+    return min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+
+
+def check_wanted(*_: Any) -> None:
+    """End a task whose batch has gone. Dask cannot stop a running task, so each one asks between frames."""
+    if "distributed" not in sys.modules:
+        return
+    try:
+        worker = sys.modules["distributed"].get_worker()
+    except ValueError:  # a local worker, which is simply killed
+        return
+    task = worker.state.tasks.get(worker.get_current_task())
+    if task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+        raise StreamfiltError("The batch was stopped.")
 
 
 def _start_worker() -> None:
@@ -36,6 +58,9 @@ class Pool:
         """How many tasks to have under way: enough that no worker waits for its next."""
         return self._jobs + 1
 
+    def check(self) -> None:
+        """Raise if no task can be run any more."""
+
     def restart(self) -> None:
         """Replace a pool that a crashed worker has broken."""
         self.close()
@@ -56,6 +81,9 @@ class Cluster(Pool):
             from distributed import Client
         except ImportError:
             raise PipelineError('--scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
+        for name in ("distributed", "distributed.client"):  # they log a lost connection with a traceback
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._address = address
         try:
             self._client: Any = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -66,7 +94,20 @@ class Cluster(Pool):
 
     @property
     def room(self) -> int:
-        return max(16, 2 * sum(self._client.nthreads().values()))
+        try:
+            return max(16, 2 * sum(self._client.nthreads().values()))
+        except Exception:  # which kind depends on how far the client has got with closing
+            raise self._lost() from None
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> StreamfiltError:
+        return StreamfiltError(
+            f"The Dask scheduler at {self._address} has gone. What is finished is kept: "
+            "start the scheduler and its workers, and run the batch again."
+        )
 
     def close(self) -> None:
         self._client.close()
