@@ -21,7 +21,7 @@ from .media.picture_source import PictureSource
 from .media.source import Source, open_source
 from .media.video_source import VideoSource
 from .pipeline.chain import windows
-from .pipeline.work import leave_threads_to_us
+from .pipeline.opencv_threads import leave_threads_to_us
 
 PLACES = 8
 SIDE = 5

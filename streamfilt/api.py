@@ -13,6 +13,7 @@ from .config import check
 from .config.document import Document
 from .config.model import Pipeline, plain_settings, seeded
 from .frame import Frame, Plane
+from .pipeline import opencv_threads
 from .pipeline.chain import Item, run_chain
 from .pipeline.job import run_job
 from .pipeline.summary import Summary
@@ -27,7 +28,8 @@ def run(pipeline: str | os.PathLike[str] | Mapping[str, Any]) -> Summary:
 
     It prints nothing: the summary holds the warnings. Ctrl-C keeps the partial outputs and raises KeyboardInterrupt.
     """
-    summary = run_job(check.build(Document.load(pipeline)))
+    with opencv_threads.restored_afterwards():
+        summary = run_job(check.build(Document.load(pipeline)))
     if summary.interrupted:
         raise KeyboardInterrupt
     return summary

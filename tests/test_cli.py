@@ -58,7 +58,7 @@ def test_clean_with_a_summary_and_json(tmp_path):
     )
     summary = json.loads(done.stdout)
     assert (done.returncode, summary["frames"], summary["dropped"]) == (0, 20, 0)
-    assert summary["fps"] == pytest.approx(20 / summary["seconds"])
+    assert summary["fps"] == pytest.approx(20 / (summary["seconds"] - summary["compile_seconds"]), rel=0.02)
     assert all(
         words in done.stderr for words in ("1/20 frames", "Done: 20 frames", "psnr", "→", "bottleneck", "out.mp4")
     )

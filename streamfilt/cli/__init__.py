@@ -14,7 +14,7 @@ import typer
 from .. import __version__
 from ..errors import PipelineError, StreamfiltError
 from . import analyze, batch, jobs, live, stages
-from .messages import say
+from .messages import say, spell_out_symbols
 
 app = typer.Typer(
     name="streamfilt",
@@ -62,8 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    spell_out_symbols()
     try:
-        app(arguments, prog_name="streamfilt")
+        app(arguments, prog_name="streamfilt", windows_expand_args=False)  # shots/*.png is one input
     except StreamfiltError as error:
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, PipelineError) else 1)

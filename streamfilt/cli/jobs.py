@@ -116,7 +116,7 @@ def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparin
     for warning in summary.warnings:
         say(f"Warning: {warning}")
     if summary.interrupted or not given["quiet"]:
-        say(describe(summary, filtered=bool(pipeline.filters)))
+        say(describe(summary, pipeline, comparing))
     if given["as_json"]:
         print(json.dumps(summary.to_dict(), allow_nan=False))
     if summary.interrupted:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
+import io
 import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import redact
 
 if TYPE_CHECKING:
+    from ..config.model import Pipeline
     from ..pipeline.summary import Summary
 
 Progress = Callable[[int, int | None], None]
@@ -21,6 +24,31 @@ _FOUND = {
     "weather": "rain or snow over {:.1%} of the picture",
     "sigma": "sensor noise of σ {:.1f}",
 }
+_SPELLED = {
+    "σ": "sigma",
+    "Σ": "sum",
+    "×": "x",
+    "→": "->",
+    "−": "-",
+    "–": "-",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+-",
+    "²": "^2",
+}
+
+
+def spell_out_symbols() -> None:
+    """Let both streams take any text where their encoding is narrow, as that of a pipe on Windows is."""
+
+    def spell(error: Any) -> tuple[str, int]:
+        lacking = error.object[error.start : error.end]
+        return "".join(_SPELLED.get(symbol) or ascii(symbol)[1:-1] for symbol in lacking), error.end
+
+    codecs.register_error("streamfilt.spell", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="streamfilt.spell")
 
 
 def say(text: str) -> None:
@@ -95,21 +123,38 @@ def _quality(measures: Mapping[str, float], filtered: bool) -> Iterator[tuple[st
             yield name, f"{text} {measure.unit}".rstrip() + gain
 
 
-def describe(summary: Summary, filtered: bool = True) -> str:
+def _effect(summary: Summary, pipeline: Pipeline) -> Iterator[tuple[str, str]]:
+    """What the filters found, and how much they changed."""
+    for name, found in summary.found.items():
+        yield "found", f"{finding(name, found['amount'])}, in {found['frames']:.0f} of {_frames(summary.frames)}"
+    if not summary.found and any(part.stage.reach for step in pipeline.filters for part in step.parts()):
+        yield "found", "nothing to remove"
+    if summary.changed_frames:
+        share = f"{summary.changed:.1%}" if summary.changed >= 0.001 else "under 0.1%"
+        yield "changed", f"{summary.changed_frames} of {_frames(summary.frames)}, {share} of all samples"
+    elif pipeline.filters:
+        yield "changed", "no frame"
+
+
+def _frames(count: int) -> str:
+    return f"{count} frame{'s' * (count != 1)}"
+
+
+def describe(summary: Summary, pipeline: Pipeline, comparing: bool = False) -> str:
+    """The closing summary: what was found and changed, where the files are, and then the details."""
     if not summary.frames:
         return "Interrupted before the first frame. Nothing was written."
-    head = f"{summary.frames} frame{'s' * (summary.frames != 1)} in {summary.seconds:.1f} s ({summary.fps:.1f} fps)"
+    speed = f"{summary.fps:.1f} fps"
+    speed += f", not counting {summary.compile_seconds:.1f} s of compiling" if summary.compile_seconds >= 0.05 else ""
+    head = f"{_frames(summary.frames)} in {summary.seconds:.1f} s ({speed})"
     head += f", {summary.dropped} dropped" if summary.dropped else ""
-    rows = list(_quality(summary.measures, filtered))
-    if filtered:
-        rows.append(("changed", f"{summary.changed:.1%} of the samples"))
-    rows += [
-        ("found", f"{finding(name, found['amount'])}, in {found['frames']:.0f} frames")
-        for name, found in summary.found.items()
-    ]
+    files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
+    rows = [*_effect(summary, pipeline), *((kind, path) for kind, path in files.items() if path)]
+    measures = dict(summary.measures)
+    if not comparing and "sharpness" not in (pipeline.metrics.measures or ()):
+        measures.pop("sharpness", None)
+    rows += _quality(measures, bool(pipeline.filters))
     times = ", ".join(f"{name} {ms:.1f}" for name, ms in summary.stage_ms.items())
     rows.append(("bottleneck", f"{summary.bottleneck} (ms a frame: {times})"))
-    files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
-    rows += [(kind, path) for kind, path in files.items() if path]
     title = f"Interrupted after {head}. What was done is kept:" if summary.interrupted else f"Done: {head}"
     return "\n".join([title, *(f"  {name:<11}{text}" for name, text in rows)])

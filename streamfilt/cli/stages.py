@@ -26,7 +26,7 @@ def stages(
     for problem in registry.plugin_problems():
         say(f"Warning: {problem}")
     if markdown:
-        print(reference.markdown(), end="")
+        typer.echo(reference.markdown().encode(), nl=False)  # a file, so UTF-8 on any system
     elif name is None:
         for kind, title in (("filter", "Filters (-f NAME)"), ("noise", "Noise (--noise NAME)")):
             print(title, *(f"  {s.name:<17}{s.summary}" for s in known.values() if s.kind == kind), "", sep="\n")

@@ -146,6 +146,9 @@ def _path(value: Any, folder: Path) -> str:
     if os.sep == "/" and not os.path.exists(folder / text):
         text = text.replace("\\", "/")
     joined = str(folder / os.path.expanduser(text))
+    if ".." in Path(joined).parts:
+        tidy, real = os.path.normpath(joined), os.path.realpath(joined)
+        joined = tidy if os.path.realpath(tidy) == real else real  # link/.. is not the folder that holds the link
     joined = joined if addresses.is_path(joined) else os.path.join(".", joined)
     return joined + os.sep if text.endswith(("/", os.sep)) else joined
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 from ..errors import StreamfiltError
 from ..frame import Frame, Window
 from ..stage import Step
+from .timing import since, work_clock
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ def total_reach(steps: Iterable[Step]) -> tuple[int, int]:
 def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
     """`items[centre]` after one more step, with the others as its window."""
     item = items[centre]
-    began = time.perf_counter()
+    began = work_clock()
     try:
         frame = step.apply(Window([i.frame for i in items], centre))
     except (StreamfiltError, MemoryError):
@@ -56,7 +56,7 @@ def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
     except Exception as error:
         name = step.name.lstrip("_")
         raise StreamfiltError(f"{name} failed on frame {item.frame.index}: {type(error).__name__}: {error}") from error
-    seconds = (*item.seconds, time.perf_counter() - began)
+    seconds = (*item.seconds, since(began))
     if step.stage.kind == "noise":
         return Item(frame, frame, item.reference or item.frame, seconds)
     return replace(item, frame=frame, seconds=seconds)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import queue
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
@@ -24,8 +23,6 @@ class Channel(Generic[T]):
         self._queue: queue.Queue[Any] = queue.Queue(size)
         self._stop = stop
         self._error: BaseException | None = None
-        self.starved = 0.0
-        """Seconds that the consumer has waited for the producer, after the first value."""
         # A daemon, because a read from a silent pipe cannot be interrupted.
         self._thread = threading.Thread(target=self._run, args=(produce,), name=f"streamfilt-{name}", daemon=True)
         self._thread.start()
@@ -53,20 +50,15 @@ class Channel(Generic[T]):
         return False
 
     def __iter__(self) -> Iterator[T]:
-        flowing = False
         while not self._stop.is_set():
-            began = time.perf_counter()
             try:
                 value = self._queue.get(timeout=_POLL)
             except queue.Empty:
                 continue
-            finally:
-                self.starved += flowing * (time.perf_counter() - began)
             if value is _END:
                 if self._error:
                     raise self._error
                 return
-            flowing = True
             yield value
         raise Stopped
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TypeVar
 
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
@@ -17,33 +16,21 @@ from .channel import Channel, Stopped
 from .outputs import Outputs, check_outputs
 from .signals import stop_on_signal
 from .summary import Summary, Tally
+from .timing import Stopwatch, bottleneck, since, work_clock
 from .work import Result, Work, cores, paired
 
-T = TypeVar("T")
 Progress = Callable[[int, int | None], None]
 """Told the frames done, and about how many there will be."""
 
 _QUEUE = 4
 
 
-class _Stopwatch:
-    def __init__(self) -> None:
-        self.seconds = 0.0
-
-    def timed(self, values: Iterable[T]) -> Iterator[T]:
-        began = time.perf_counter()
-        for value in values:
-            self.seconds += time.perf_counter() - began
-            yield value
-            began = time.perf_counter()
-
-
 class Flow:
     """The results for a stream of items. With `alone`, all is done on the caller's thread."""
 
     def __init__(self, items: Iterable[Item], work: Work, threads: int, stop: threading.Event, alone: bool) -> None:
-        self.decoding = _Stopwatch()
-        self._stop = stop
+        self.decoding = Stopwatch()
+        self.threads, self._stop = threads, stop
         self._channels: list[Channel[Item] | Channel[Result]] = []
         items = self.decoding.timed(items)
         if alone:
@@ -58,17 +45,6 @@ class Flow:
         self._stop.set()
         return all([channel.join(timeout) for channel, timeout in zip(self._channels, (2, None))])
 
-    def bottleneck(self, frames: int, seconds: float, stage_ms: dict[str, float]) -> str:
-        """The part that the others waited for."""
-        if self._channels and frames > 2 * _QUEUE:  # a shorter run never fills the queues
-            for_decoder, for_filters = (channel.starved for channel in self._channels)
-            if for_filters < seconds / 4 and "encode" in stage_ms:
-                return "encode"
-            if for_decoder > for_filters / 2:
-                return "decode"
-            stage_ms = {name: ms for name, ms in stage_ms.items() if name not in ("decode", "encode")}
-        return max(stage_ms, key=stage_ms.__getitem__, default="")
-
 
 def run_job(
     pipeline: Pipeline,
@@ -82,7 +58,7 @@ def run_job(
 
     The codecs' threads do not follow `pipeline.threads`, as lossy encoders give other pixels with other counts.
     """
-    began = time.perf_counter()
+    began = time.perf_counter(), work_clock()
     stop = stop or threading.Event()
     check_outputs(pipeline)
     with contextlib.ExitStack() as sources:
@@ -123,16 +99,21 @@ def run_job(
 
 
 def _drain(
-    flow: Flow, outputs: Outputs, source: Source, stop: threading.Event, progress: Progress | None, began: float
+    flow: Flow,
+    outputs: Outputs,
+    source: Source,
+    stop: threading.Event,
+    progress: Progress | None,
+    began: tuple[float, float],
 ) -> Summary:
     tally = Tally()
     encoding = 0.0
     interrupted = False
     try:
         for result in flow.results:
-            mark = time.perf_counter()
+            mark = work_clock()
             outputs.write(result)
-            encoding += time.perf_counter() - mark
+            encoding += since(mark)
             tally.add(result.row, result.item.frame.notes, result.seconds)
             if progress:
                 progress(tally.frames, source.expected)
@@ -140,22 +121,24 @@ def _drain(
                 raise Stopped
     except Stopped:
         interrupted = True
-    mark = time.perf_counter()
+    mark = work_clock()
     warnings = outputs.close(whole=not interrupted)
-    ended = time.perf_counter()
+    encoding += since(mark)
+    seconds, working = time.perf_counter() - began[0], since(began[1])
     fields = tally.fields()
     each = 1000 / max(1, tally.frames)
     fields["stage_ms"] = {"decode": flow.decoding.seconds * each, **fields["stage_ms"]}
     if outputs.sink:
-        fields["stage_ms"]["encode"] = (encoding + ended - mark) * each
+        fields["stage_ms"]["encode"] = encoding * each
     return Summary(
         **fields,
         dropped=source.dropped,
         damaged=source.damaged,
-        seconds=ended - began,
-        fps=tally.frames / (ended - began),
+        seconds=seconds,
+        compile_seconds=max(0.0, round(seconds - working, 3)),
+        fps=tally.frames / working,
         input=source.name,
-        bottleneck=flow.bottleneck(tally.frames, ended - began, fields["stage_ms"]),
+        bottleneck=bottleneck(fields["stage_ms"], max(1, min(flow.threads, tally.frames))),
         warnings=[*source.warnings, *warnings],
         interrupted=interrupted,
     )

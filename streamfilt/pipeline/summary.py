@@ -21,6 +21,8 @@ class Summary:
     damaged: int = 0
     """Packets and frames of the input that could not be decoded in full."""
     seconds: float = 0.0
+    compile_seconds: float = 0.0
+    """The part of `seconds` that went to compiling kernels. No other time or speed includes it."""
     fps: float = 0.0
     input: str = ""
     reference: str | None = None
@@ -29,6 +31,8 @@ class Summary:
     report: str | None = None
     changed: float = 0.0
     """The mean share of samples that the filters altered."""
+    changed_frames: int = 0
+    """The frames in which they altered any."""
     measures: dict[str, float] = field(default_factory=dict)
     """The mean over the frames of each measure in the log: `psnr`, `psnr_in` and so on."""
     found: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -50,12 +54,13 @@ class Tally:
     """Running sums over the frames, in constant memory."""
 
     def __init__(self) -> None:
-        self.frames = 0
+        self.frames = self._changed_frames = 0
         self._sums: dict[tuple[str, str], float] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, row: Row, found: Mapping[str, float], seconds: Sequence[tuple[str, float]]) -> None:
         self.frames += 1
+        self._changed_frames += bool(row.get("changed"))
         values = [(("row", k), v) for k, v in row.items() if k not in ("frame", "time", "filter_ms", "found")]
         values += [(("found", name), amount) for name, amount in found.items() if amount]
         values += [(("ms", name), 1000 * spent) for name, spent in seconds]
@@ -73,6 +78,7 @@ class Tally:
         return {
             "frames": self.frames,
             "changed": measures.pop("changed", 0.0),
+            "changed_frames": self._changed_frames,
             "measures": measures,
             "found": {k: {"frames": self._counts["found", k], "amount": v} for k, v in means("found").items()},
             "stage_ms": means("ms"),

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
-import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -21,7 +19,9 @@ from ..stage import Step
 from . import views
 from .chain import Item, flatten
 from .lookahead import without_lookahead
+from .opencv_threads import leave_threads_to_us
 from .summary import Row
+from .timing import since, work_clock
 
 DEFAULT_MEASURES = ("mse", "psnr", "sharpness")
 
@@ -39,14 +39,6 @@ def ready(steps: Iterable[Step]) -> list[Step]:
         return replace(step, protection=step.protection.with_masks([read_mask(f) for f in step.protection.files]))
 
     return flatten(map(load, steps))
-
-
-def leave_threads_to_us() -> None:
-    """OpenCV's own pool would only fight ours for the cores."""
-    if "cv2" in sys.modules:
-        sys.modules["cv2"].setNumThreads(1)
-    else:
-        os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 
 
 @dataclass(frozen=True)
@@ -79,7 +71,7 @@ class Work:
 
     def finish(self, item: Item) -> Result:
         """Measure a filtered frame and draw its view. Any thread may call it."""
-        began = time.perf_counter()
+        began = work_clock()
         frame = item.frame
         filtering = sum(spent for step, spent in zip(self.steps, item.seconds) if step.stage.kind == "filter")
         scores = score(self._measures, item.before, frame, item.reference)
@@ -92,7 +84,7 @@ class Work:
         }
         if self._finds:
             row["found"] = " ".join(f"{name}={amount:.3g}" for name, amount in frame.notes.items() if amount)
-        seconds = [*zip(self._names, item.seconds), ("measure", time.perf_counter() - began)]
+        seconds = [*zip(self._names, item.seconds), ("measure", since(began))]
         shown = views.render(self._output.view, item.before, frame) if self._output else frame
         return Result(item, row, shown, color.to_picture(shown) if self._output else None, seconds)
 
