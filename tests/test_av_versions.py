@@ -1,19 +1,18 @@
 """What differs between the versions of av, and the workarounds for their gaps."""
 
-import contextlib
 import functools
 import http.server
-import os
 import shutil
 import ssl
 import subprocess
 import sys
 import threading
 import warnings
+from pathlib import Path
 
 import av
 import pytest
-from clips import PICTURE, SOUND, cli, ffmpeg, make, pictures, probe, run
+from clips import PICTURE, SOUND, ffmpeg, make, pictures, probe, run
 from live_rig import served
 
 import streamfilt as sf
@@ -97,35 +96,60 @@ def test_a_description_that_cannot_be_read_gives_a_warning(tmp_path, monkeypatch
     assert "does not tell" in run(clip, tmp_path / "b.mkv", ["none"]).warnings[0]
 
 
-@contextlib.contextmanager
-def https(folder):
-    """Serves the folder on loopback. Yields its address, and the certificate that vouches for it."""
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """The address at which the current folder is served over HTTPS, with a certificate that SSL_CERT_FILE names."""
     if not shutil.which("openssl"):
         pytest.skip("needs the openssl command to make a certificate")
-    key, certificate = folder / "key.pem", folder / "certificate.pem"
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     words = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost"
     subprocess.run([*words.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    monkeypatch.setenv("no_proxy", "localhost")
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"https://localhost:{server.server_port}", certificate
-        finally:
-            server.shutdown()
+        yield f"https://localhost:{server.server_port}"
+        server.shutdown()
 
 
 @linux
-@pytest.mark.parametrize("name", ["in.mkv", "in.m3u8"])
-def test_https_finds_the_certificate_authorities(tmp_path, name):
-    ffmpeg(f"{PICTURE} -c:v libx264 -g 10 -hls_time 0.4 -hls_list_size 0", tmp_path / name)
-    with https(tmp_path) as (address, certificate):
-        env = {**os.environ, "SSL_CERT_FILE": str(certificate), "no_proxy": "localhost"}
-        done = cli("clean", f"{address}/{name}", "-o", tmp_path / "out.mkv", "-f", "none", env=env)
-    assert done.returncode == 0, done.stderr
-    assert len(pictures(tmp_path / "out.mkv")) == 50
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("in.mkv", ""),
+        ("in.m3u8", ""),
+        ("in.m3u8", "-hls_segment_type fmp4"),
+        ("in.m3u8", "-hls_key_info_file key.txt"),
+    ],
+)
+def test_https_finds_the_certificate_authorities(site, name, words):
+    Path("aes.key").write_bytes(bytes(range(16)))
+    Path("key.txt").write_text("aes.key\naes.key\n")
+    ffmpeg(f"{PICTURE} -c:v libx264 -g 10 -hls_time 0.4 -hls_list_size 0 {words}", name)
+    run(f"{site}/{name}", "out.mkv", ["none"])
+    assert len(pictures("out.mkv")) == 50
+
+
+@linux
+@pytest.mark.skipif(av.library_versions["libavformat"][0] < 63, reason="av 18 does not verify")
+def test_a_server_that_nobody_vouches_for_is_refused(site, monkeypatch):
+    ffmpeg(f"{PICTURE} -c:v libx264", "in.m3u8")
+    monkeypatch.delenv("SSL_CERT_FILE")
+    with pytest.raises(sf.InputError, match="certificate"):
+        run(f"{site}/in.m3u8", None, ["none"])
+
+
+@linux
+def test_a_playlist_on_the_web_cannot_reach_a_file(site, tmp_path):
+    clip = make(tmp_path / "in.ts", 3, "libx264")
+    Path("in.m3u8").write_text(f"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:{clip}\n#EXT-X-ENDLIST\n")
+    with pytest.raises(sf.InputError, match="not a video"):
+        run(f"{site}/in.m3u8", None, ["none"])
 
 
 @linux

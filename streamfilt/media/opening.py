@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import io
 import os
 from typing import Any
@@ -12,6 +14,7 @@ from av.stream import Disposition
 from .. import addresses
 from ..errors import InputError, redact
 from .color import check_size
+from .workarounds import hls_certificates
 from .workarounds.certificates import tls_options
 from .workarounds.tag_encoding import LENIENT_TAGS
 
@@ -46,12 +49,7 @@ def open_input(address: str, timeout: float | None = None, options: dict[str, st
         target = "file:" + os.path.abspath(address)
         options.update(protocol_whitelist="file,crypto", pattern_type="none")
     try:
-        return av.open(
-            target,
-            options=options,  # av 19 warns of container_options that this format has no use for
-            **LENIENT_TAGS,
-            timeout=timeout if addresses.scheme(address) else None,
-        )
+        return _open(target, options, timeout if addresses.scheme(address) else None)
     except (av.InvalidDataError, av.EOFError):
         raise InputError(
             f"{name} is not a video or picture that can be read, or its index is missing. "
@@ -60,7 +58,21 @@ def open_input(address: str, timeout: float | None = None, options: dict[str, st
     except av.ExitError:
         raise InputError(f"{name} sent nothing for {timeout:g} seconds. Check the address and the sender.") from None
     except (av.FFmpegError, OSError) as error:
-        raise InputError(f"Cannot open {name}: {reason(error)}. Check the name, and that you may read it.") from None
+        # FFmpeg has no error of its own for a certificate that it does not trust.
+        secure = error.errno == errno.EIO and addresses.scheme(address) in ("https", "rtsps", "rtmps")
+        remedy = "that its certificate is valid and trusted" if secure else "that you may read it"
+        raise InputError(f"Cannot open {name}: {reason(error)}. Check the name, and {remedy}.") from None
+
+
+def _open(target: Any, options: dict[str, str], timeout: float | None) -> Any:
+    try:
+        # Not as container_options: av 19 warns of those that this format has no use for.
+        return av.open(target, options=options, timeout=timeout, **LENIENT_TAGS)
+    except av.FFmpegError as error:
+        if hls_certificates.may_explain(error, options):
+            with contextlib.suppress(av.FFmpegError):
+                return hls_certificates.open_hls(target, options, timeout)
+        raise
 
 
 def is_cover(stream: Any) -> bool:
