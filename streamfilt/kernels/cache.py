@@ -23,7 +23,7 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
-from . import simd
+from . import codegen, passes, simd
 from .fingerprint import fingerprint
 
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")
@@ -37,11 +37,20 @@ def folders() -> list[Path]:
     return [Path(__file__).with_name("__pycache__"), Path(AppDirs("streamfilt", appauthor=False).user_cache_dir)]
 
 
+def writable_folder() -> Path | None:
+    for folder in folders():
+        if _write(probe := folder / f"{uuid.uuid4().hex}.part", b""):
+            probe.unlink()
+            return folder
+    return None
+
+
 @cache
 def _toolchain() -> str:
-    """What every kernel depends on without naming it. That includes the operators of vectors."""
+    """What every kernel depends on without naming it. That includes our compiler and the operators of vectors."""
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    return fingerprint(versions, [getattr(config, name, None) for name in _SETTINGS], Path(simd.__file__).read_bytes())
+    sources = [Path(str(module.__file__)).read_bytes() for module in (codegen, passes, simd)]
+    return fingerprint(versions, [getattr(config, name, None) for name in _SETTINGS], sources)
 
 
 class KernelCache(NullCache):

@@ -7,7 +7,7 @@ import dis
 import hashlib
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -34,6 +34,14 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
             yield from _codes(constant)
 
 
+@cache
+def _names(code: CodeType) -> tuple[list[str], list[str]]:
+    """All the names in some code, and those among them that are globals."""
+    codes = list(_codes(code))
+    loaded = {op.argval for each in codes for op in dis.get_instructions(each) if op.opname == "LOAD_GLOBAL"}
+    return sorted({name for each in codes for name in each.co_names}), sorted(loaded)
+
+
 def _overloads(function: FunctionType) -> list[Any]:
     """What `numba.extending.overload` has put in the place of a function."""
     templates = [each for known, kind in builtin_registry.globals if known is function for each in kind.templates]
@@ -46,7 +54,9 @@ class _Walk:
 
     def words(self, value: Any) -> Iterator[str]:
         yield type(value).__name__
-        if isinstance(value, Dispatcher):
+        if value is None or type(value) in (str, int, float):
+            yield repr(value)
+        elif isinstance(value, Dispatcher):
             yield from self.words((value.py_func, value.targetoptions))
         elif isinstance(value, ModuleType):
             yield value.__name__
@@ -60,8 +70,8 @@ class _Walk:
                 self._seen[value] = len(self._seen)
                 yield from self._function(value) if isinstance(value, FunctionType) else self._class(value)
         elif isinstance(value, CodeType):
-            yield from (value.co_code.hex(), value.co_exceptiontable.hex(), str(value.co_argcount))
-            yield from self.words((value.co_names, value.co_varnames, value.co_consts))
+            yield repr((value.co_code, value.co_exceptiontable, value.co_argcount, value.co_names, value.co_varnames))
+            yield from self.words(value.co_consts)
         elif isinstance(value, np.ndarray):
             yield from (str(value.dtype), str(value.shape), hashlib.sha256(value.tobytes()).hexdigest())
         elif isinstance(value, tuple | list):
@@ -86,10 +96,8 @@ class _Walk:
         yield from self.words(getattr(kind, "_fields", None) or methods)
 
     def _function(self, function: FunctionType) -> Iterator[str]:
-        codes, scope = list(_codes(function.__code__)), function.__globals__
-        names = sorted({name for code in codes for name in code.co_names})
-        loaded = {op.argval for code in codes for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
-        used = [scope[name] for name in sorted(loaded) if name in scope]
+        scope, (names, loaded) = function.__globals__, _names(function.__code__)
+        used = [scope[name] for name in loaded if name in scope]
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         for value in used:  # it grows, for `package.module.CONSTANT`
             if isinstance(value, ModuleType) and not _versioned(value.__name__) and value not in self._seen:

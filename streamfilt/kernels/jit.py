@@ -8,6 +8,10 @@ from numba.core import event
 
 from . import compiling
 from .cache import KernelCache
+from .codegen import QuickCompiler
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": QuickCompiler}
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 
 class _Stopwatch(event.Listener):
@@ -26,12 +30,16 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     Never `parallel=True`: numba's default threading layer on macOS aborts when two threads enter it.
     """
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
     compiled._cache = KernelCache(function, compiled.targetoptions)
     return compiled
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small helper into each kernel that calls it. It cannot allocate arrays."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(function, forceinline=True, error_model="numpy", **options)
+    return numba.njit(function, forceinline=True, **_HELPER)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """Compile a helper that is too long to copy into each place that calls it. It cannot allocate arrays."""
+    return numba.njit(function, **_HELPER)

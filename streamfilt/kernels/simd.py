@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import default_manager
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 BYTES = 64
 _I32 = ir.IntType(32)
@@ -293,11 +293,21 @@ def _arithmetic(unsigned: str, signed: str = "", floating: str = "") -> Any:
 
 
 def _define(operation: Any, *symbols: Any) -> None:
-    for symbol in symbols:
+    """Make an intrinsic the meaning of operators. `overload` would compile a function for each pair of types."""
 
-        @overload(symbol, jit_options={"forceinline": True})
-        def _(a, b):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
-            return (lambda a, b: operation(a, b)) if _common(a, b) else None
+    def typer(a: Any, b: Any) -> Any:
+        found = operation._defn(None, a, b)
+        return found and found[0].return_type
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return operation._defn(None, *signature.args)[1](context, builder, signature, args)
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda _: typer)
+        for scalar in (types.Number, types.Boolean):
+            lower_builtin(symbol, Vector, scalar)(lower)
+            lower_builtin(symbol, scalar, Vector)(lower)
+        lower_builtin(symbol, Vector, Vector)(lower)
 
 
 _define(_arithmetic("add", floating="fadd"), operator.add, operator.iadd)

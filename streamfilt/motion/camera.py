@@ -19,12 +19,15 @@ from .pyramid import Pyramid
 from .search import corner, window_cost
 
 
-@kernel
 def fit(calm: Plane, field: Plane, step: int, out: Plane) -> None:
     """Fill `out` with the affine motion that most of the detail in `calm`, a picture of half the size, shares."""
+    _fit(calm, field, step, np.empty((field.size // 2, 5)), out)
+
+
+@kernel
+def _fit(calm: Plane, field: Plane, step: int, points: Plane, out: Plane) -> None:
     rows, columns = field.shape[:2]
     every = 1 + int(np.sqrt(rows * columns / 900))
-    points = np.empty((rows * columns, 5))
     count = 0
     for row in range(0, rows, every):
         for column in range(0, columns, every):

@@ -48,16 +48,21 @@ def window_cost(a: Plane, b: Plane, here: int, there: int) -> Any:
     return np.int64(total(convert(sums, np.uint16)))
 
 
-@kernel
 def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, toll: int, field: Plane) -> None:
     """Fill `field` with whole-pixel steps from `a` to `b`, starting from `parent`, which was found at half the size.
 
     `ratio` blocks of `field` span one of `parent`. Every step within `reach` is tried as well. A block pays up to
     `toll` for leaving the camera's motion, which is the commonest step of `parent`.
     """
+    _match(a, b, step, parent, ratio, reach, toll, np.zeros((2, 513), np.int64), field)
+
+
+@kernel
+def _match(
+    a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, toll: int, votes: Plane, field: Plane
+) -> None:
     rows, columns = field.shape[:2]
     last_row, last_column = parent.shape[0] - 1, parent.shape[1] - 1
-    votes = np.zeros((2, 513), np.int64)
     for row in range(last_row + 1):
         for column in range(last_column + 1):
             for axis in range(2):

@@ -108,7 +108,7 @@ def _complete(source: Plane, left: int, top: int, lines: int, patch: Plane) -> N
             store(patch, to + start - left, row)
 
 
-@inline
+@kernel
 def _blocks(
     source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane, scratch: Any
 ) -> None:
@@ -149,16 +149,11 @@ def _blocks(
             done = x
 
 
-@kernel
-def _warp(source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane) -> None:
-    tallest = max(int(step * zoom[1]) + 2, len(source) - int((len(field) - 1) * step * zoom[1]))
-    scratch = np.empty((tallest + 5, _PATCH), source.dtype), np.empty((tallest, 16), source.dtype)
-    _blocks(source, field, step, zoom, taps, peak, out, scratch)
-
-
 def warp(source: Plane, field: Plane, step: int, zoom: tuple[float, float], peak: int, out: Plane) -> Plane:
     """Fill `out` from `source`. One pixel of the picture on which `field` was found spans `zoom` (x, y) samples."""
-    _warp(source, field, step, zoom, TAPS, peak, out)
+    tallest = max(int(step * zoom[1]) + 2, len(source) - int((len(field) - 1) * step * zoom[1]))
+    scratch = np.empty((tallest + 5, _PATCH), source.dtype), np.empty((tallest, 16), source.dtype)
+    _blocks(source, field, step, zoom, TAPS, peak, out, scratch)
     return out
 
 

@@ -5,7 +5,6 @@ then 1, 5, 9... and so on), so that one vector holds the same sample of sixteen 
 A dealt picture has the shape (rows, 4, columns / 4) and a mirrored border. Its samples span 16 bits at every depth.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,7 +12,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from ...frame import Plane
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, kernel, routine
 from ...kernels.lanes import floats, fma
 from ...kernels.simd import Vector, _shuffle, convert, load_lanes, store, vmax, vmin
 
@@ -25,12 +24,6 @@ BLOCK = 64 * LANES
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (float(np.cos(k * np.pi / 16) / 2) for k in range(1, 8))
 TAPER = np.array([0.2, 0.42, 0.58, 0.8, 0.8, 0.58, 0.42, 0.2], np.float32)
 """A block counts most in its middle. Two that overlap add up to 1."""
-
-
-def routine(function: Callable[..., Any]) -> Any:
-    """Compile a helper that is too long to copy into each place that calls it."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(function, error_model="numpy", **options)
 
 
 def grid(shape: tuple[int, ...]) -> tuple[int, int]:

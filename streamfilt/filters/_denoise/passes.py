@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...frame import Plane
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, kernel, routine
 from ...kernels.lanes import floats, fma
 from ...kernels.simd import splat, store, vmax
 from .blocks import (
@@ -25,7 +25,6 @@ from .blocks import (
     forward,
     gather,
     normalise,
-    routine,
     wipe,
 )
 

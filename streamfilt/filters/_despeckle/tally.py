@@ -40,7 +40,6 @@ def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) 
     return ALONE if alike <= 1 else QUIET
 
 
-@kernel
 def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
     """Four histograms for each region, and the samples that lie `LEAST_GAP` beyond all eight neighbours.
 
@@ -48,13 +47,19 @@ def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tupl
     left where neither is clipped. A lone sample is a column of: its level, its gap (negative if it is dark), the span
     of its neighbours, its region, and its `_solitude`.
     """
-    height, width = plane.shape
+    width = plane.shape[1]
     counts = np.zeros((4, REGIONS * REGIONS, 256), np.int32)
     lone = np.empty((5, len(rows) * width), np.int16)
-    lines = np.empty((7, width), np.uint8)
-    above, middle, below, least, most, low, high = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5], lines[6]
     unclipped = np.ones(256, np.uint8)
-    unclipped[0] = unclipped[black] = unclipped[white] = unclipped[255] = 0
+    unclipped[[0, black, white, 255]] = 0
+    found = _count(plane, rows, shift, unclipped, np.empty((7, width), np.uint8), counts, lone)
+    return counts, lone[:, :found].astype(np.int64)
+
+
+@kernel
+def _count(plane: Plane, rows: Plane, shift: int, unclipped: Plane, lines: Plane, counts: Plane, lone: Plane) -> int:
+    height, width = plane.shape
+    above, middle, below, least, most, low, high = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5], lines[6]
     found = 0
     for y in rows:
         for line in range(3):
@@ -83,4 +88,4 @@ def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tupl
                 lone[0, found], lone[1, found], lone[2, found] = level, gap, brightest - darkest
                 lone[3, found], lone[4, found] = region, _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
                 found += 1
-    return counts, lone[:, :found].astype(np.int64)
+    return found
