@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError, PipelineError
+from ..kernels.compiling import announced
 from . import options as o
 from .jobs import DEFAULT_FILTER
 from .messages import say
@@ -75,8 +76,8 @@ def live(
     check_outputs(checked)
     with listen(host, port) as listener:
         checked, source, note = _open(checked, chosen, snow=not noise)
-        with contextlib.closing(source):
-            session = Session(checked, source, listener, note)
+        with contextlib.closing(source), announced(say):
+            session = Session(checked, source, listener, note, lambda warning: say(f"Warning: {warning}"))
             summary = session.run(lambda: _announce(session.url, bool(session.token), not no_browser))
     for warning in summary.warnings:
         say(f"Warning: {warning}")

@@ -2,6 +2,7 @@
 
 No trial run can compile a filter beforehand, as many reach a kernel only once they find the noise that it is for.
 So a picture thread that is about to enter the compiler is turned back, and its call is repeated in the background.
+What is in the cache it loads by itself, which takes a moment.
 """
 
 from __future__ import annotations
@@ -15,12 +16,15 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
+from ..kernels import jit  # noqa: F401  # its stopwatch must hear of a start before the gate can refuse it
+
 T = TypeVar("T")
 _SWITCH_SECONDS = 0.0003
 _RETRY_SECONDS = 5
 _MOST_REHEARSALS = 5
 """A call that still wants the compiler after so many in a row wants it every time, and is let in."""
 _local = threading.local()
+_rehearsing: set[tuple[Compiler, Hashable]] = set()
 
 
 class Compiling(BaseException):
@@ -28,15 +32,20 @@ class Compiling(BaseException):
 
 
 class _Gate(event.Listener):
+    def __init__(self, shut: Callable[[], bool]) -> None:
+        self._shut = shut
+
     def on_start(self, _: Any) -> None:
-        if getattr(_local, "hurried", False):
+        if getattr(_local, "hurried", False) and self._shut():
             raise Compiling
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-event.register("numba:compiler_lock", _Gate())  # numba announces this before it takes the lock
+event.register("numba:compile", _Gate(lambda: True))
+# numba announces this before it takes the lock, which loading needs too, and which a rehearsal holds for long.
+event.register("numba:compiler_lock", _Gate(lambda: bool(_rehearsing)))
 
 
 class Compiler:
@@ -82,6 +91,7 @@ class Compiler:
         with self._changed:
             if key not in self._busy:
                 self._busy.add(key)
+                _rehearsing.add((self, key))
                 # The compiler is mostly Python. At the usual 5 ms, each call on a picture thread would wait that long.
                 sys.setswitchinterval(_SWITCH_SECONDS)
                 threading.Thread(
@@ -96,6 +106,7 @@ class Compiler:
             failure = error
         with self._changed:
             self._busy.discard(key)
+            _rehearsing.discard((self, key))
             self._rehearsals[key] += failure is None
             self._failures[key] = failure, time.monotonic()
             if not self._busy:

@@ -26,7 +26,7 @@ from .compiler import Compiler, Compiling
 from .preview import jpegs
 
 _OPENING_SECONDS = 3
-"""How long the first frames wait for their kernels, which is enough to load them from the cache."""
+"""How long the first frames wait for kernels that are being compiled."""
 _RECENT_SECONDS = 1
 _Windows = dict[tuple[int, int, str], list[Future[Item]]]
 

@@ -40,9 +40,20 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Session:
-    """Serves the page on `listener`. `note` is a line for the page to show about its input."""
+    """Serves the page on `listener`. `note` is a line for the page to show about its input.
 
-    def __init__(self, pipeline: Pipeline, source: LiveSource, listener: socket.socket, note: str = "") -> None:
+    `warn` is told at once when the output first gets a frame that a filter has missed.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        source: LiveSource,
+        listener: socket.socket,
+        note: str = "",
+        warn: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._warn = warn
         self._pipeline, self._source, self._listener = pipeline, source, listener
         self.stop = threading.Event()
         self.engine = Engine(source, Board(pipeline), pipeline.threads or min(cores(), _MOST_THREADS), self._deliver)
@@ -105,4 +116,7 @@ class Session:
         with contextlib.suppress(RuntimeError):  # the server has ended before the last frame
             self._loop.call_soon_threadsafe(self._server.show, shot)
         if self._recorder:
+            if shot.skipped and self.engine.skipped == 1:
+                why = "has failed" if shot.faults else "is compiling (`streamfilt warmup` does that ahead)"
+                self._warn(f"From {shot.item.frame.time:.1f} s, the output goes without a filter that {why}.")
             self._recorder.add(shot.item)
