@@ -18,6 +18,7 @@ def test_compiling_counts_neither_for_the_speed_nor_for_a_stage(tmp_path):
     done = cli(*words, cwd=tmp_path, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "empty")})
     summary = json.loads(done.stdout)
     assert 0 < summary["compile_seconds"] < summary["seconds"] and "s of compiling" in done.stderr
+    assert done.stderr.startswith("Compiling for this processor")
     working = summary["seconds"] - summary["compile_seconds"]
     assert summary["fps"] == pytest.approx(20 / working, rel=0.02)
     first = json.loads((tmp_path / "log.jsonl").read_text().splitlines()[0])

@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..errors import PipelineError, StreamfiltError
-from . import analyze, batch, jobs, live, stages
+from . import analyze, batch, jobs, live, stages, warmup
 from .messages import say, spell_out_symbols
 
 app = typer.Typer(
@@ -34,6 +34,7 @@ for _command in (
     stages.stages,
     stages.init,
     stages.schema,
+    warmup.warmup,
 ):
     app.command()(_command)
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import redact
+from ..kernels.compiling import announced
 from . import options as o
 from .messages import clock, finding, say
 
@@ -38,7 +39,8 @@ def analyze(
     if target:
         inputs = addresses.pictures(spec.path) if addresses.is_path(spec.path) else []
         check_targets([target], [*inputs, Path(spec.path)], overwrite)
-    diagnosis = analysis.analyze(spec)
+    with announced(say):
+        diagnosis = analysis.analyze(spec)
     for warning in diagnosis.warnings:
         say(f"Warning: {warning}")
     pipeline = diagnosis.pipeline(target.parent if target else None)

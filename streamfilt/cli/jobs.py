@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import PipelineError
+from ..kernels.compiling import announced
 from . import options as o
 from .messages import describe, progress_display, say
 
@@ -111,7 +112,7 @@ def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparin
 
     gc.freeze()
     gc.enable()
-    with progress_display(given["quiet"]) as progress:
+    with progress_display(given["quiet"]) as progress, announced((lambda _: None) if given["quiet"] else say):
         summary = run_job(pipeline, progress, comparing=comparing)
     for warning in summary.warnings:
         say(f"Warning: {warning}")
