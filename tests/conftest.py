@@ -10,15 +10,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Between them, these files use every dependency.
+# Between them, these files and tests use every dependency.
 QUICK = {
     "test_av_versions",
-    "test_batch",
     "test_cli",
     "test_config",
     "test_despeckle",
     "test_keeping",
+    "test_kernel_cache",
     "test_live_server",
+    "test_on_a_dask_cluster_that_loses_a_worker",
     "test_pictures",
     "test_report",
     "test_weather",
@@ -36,7 +37,7 @@ HAIRLINE_TEXT = {
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.stem in QUICK:
+        if QUICK & {item.path.stem, item.name}:
             item.add_marker(pytest.mark.quick)
         if item.name in HAIRLINE_TEXT and cv2.getVersionMajor() < 5:
             reason = "the filters harm text that is one pixel thin, as OpenCV 4 draws it"
