@@ -11,8 +11,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field, replace
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -27,8 +28,13 @@ from .preview import jpegs
 
 _OPENING_SECONDS = 3
 """How long the first frames wait for kernels that are being compiled."""
+_REST_SECONDS = 0.02
 _RECENT_SECONDS = 1
 _Windows = dict[tuple[int, int, str], list[Future[Item]]]
+
+
+class _Stopped(BaseException):
+    """The engine was stopped while a frame waited for the compiler."""
 
 
 @dataclass
@@ -55,9 +61,15 @@ class _Sample:
 
 
 class Engine:
-    """`deliver` is given each shot in order, on one of the engine's threads, and must not wait."""
+    """`deliver` is given each shot in order, on one of the engine's threads, and must not wait.
 
-    def __init__(self, source: LiveSource, board: Board, threads: int, deliver: Callable[[Shot], None]) -> None:
+    For a `recording`, a file or the drawn scene rests while a step compiles. A camera or a stream cannot.
+    """
+
+    def __init__(
+        self, source: LiveSource, board: Board, threads: int, deliver: Callable[[Shot], None], recording: bool = False
+    ) -> None:
+        self._patient = recording and source._ending != "lost"
         self.source, self.board, self._deliver = source, board, deliver
         self.panes: frozenset[str] = frozenset()
         """The pictures that viewers want."""
@@ -85,6 +97,7 @@ class Engine:
             thread.start()
 
     def stop(self) -> None:
+        self._patient = False
         self.source.stop()
         for thread in self._threads:
             if thread.ident:
@@ -94,9 +107,12 @@ class Engine:
         try:
             while self._next():
                 pass
+        except (_Stopped, CancelledError):  # the second is a later frame, whose window lacks that one
+            pass
         except BaseException as error:
             self.error = self.error or error
             self.source.stop()
+        self.source.warm.set()
         self.ended.set()
 
     def _next(self) -> bool:
@@ -152,7 +168,18 @@ class Engine:
             # Copies have caches of their own, whose locks no other thread wants.
             advance(link.step, [Item.of(replace(item.frame)) for item in items], len(items) - 1)
 
-        return self.compiler.call(link.key, lambda: advance(link.step, items, len(items) - 1), rehearse, self._opening)
+        task, patient = partial(advance, link.step, items, len(items) - 1), self._patient
+        until = 0.0 if patient else self._opening
+        while True:
+            try:
+                return self.compiler.call(link.key, task, rehearse, until)
+            except Compiling:
+                if not patient:
+                    raise
+                if not self._patient:
+                    raise _Stopped from None
+                self.source.warm.clear()
+                until = time.monotonic() + _REST_SECONDS
 
     def _publish(self, shot: Shot) -> None:
         now = time.monotonic()

@@ -56,7 +56,8 @@ class Session:
         self._warn = warn
         self._pipeline, self._source, self._listener = pipeline, source, listener
         self.stop = threading.Event()
-        self.engine = Engine(source, Board(pipeline), pipeline.threads or min(cores(), _MOST_THREADS), self._deliver)
+        threads = pipeline.threads or min(cores(), _MOST_THREADS)
+        self.engine = Engine(source, Board(pipeline), threads, self._deliver, recording=pipeline.output is not None)
         host, port = listener.getsockname()[:2]
         self.token = guard.token_for(host)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
