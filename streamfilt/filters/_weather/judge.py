@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...frame import Plane
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, kernel, routine
 from ...kernels.lanes import doubled, floats, fma, pair_sums
 from ...kernels.simd import load, load_lanes, splat, store, vmax
 from .clues import BLURRED, GUESSES, LARGE_OPENING, LOW_DETAIL, LOW_RANGE, PLANES, SMALL_OPENING
@@ -45,7 +45,7 @@ def _squashed(step: Any) -> Any:
     return (step + step) / (vmax(step, splat(step, 0) - step) + 16)
 
 
-@kernel
+@routine
 def _features(clues: Plane, at: int, count: int, out: Plane) -> None:
     size = clues.shape[1] * clues.shape[2]
     for x in range(0, count, 16):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...frame import Plane
-from ...kernels.jit import inline, kernel
+from ...kernels.jit import inline, kernel, routine
 from ...kernels.lanes import doubled, fma, pair_sums
 from ...kernels.simd import load, load_lanes, splat, store, vmax
 
@@ -32,7 +32,7 @@ def _scaled(weights: Plane, at: int, value: Any, sums: Any) -> Any:
     )
 
 
-@kernel
+@routine
 def dense(source: Plane, at: int, taps: Plane, weights: Plane, floor: float, out: Plane, to: int, count: int) -> None:
     """`count` samples of every channel of `out`: weighted sums of the samples that lie `taps` from `at`.
 
