@@ -80,7 +80,7 @@ def video(path, clip, codec="ffv1", **more):
 def test_clean_uses_it_and_says_what_it_found(tmp_path):
     video(tmp_path / "in.mkv", grainy(street(), 12))
     done = cli("clean", "in.mkv", "-o", "out.mkv", "--metrics", "log.csv", cwd=tmp_path)
-    assert "sensor noise of σ" in done.stderr and "in 12 frames" in done.stderr
+    assert "sensor noise of σ" in done.stderr and "in 12 of 12 frames" in done.stderr
     assert all(row["found"].startswith("sigma=") for row in rows(tmp_path / "log.csv"))
 
 
