@@ -17,7 +17,7 @@ from footage import SAMPLE, read_clip, table
 from timing import race, show
 
 import streamfilt as sf
-from streamfilt.frame import Frame, Window
+from streamfilt.core.frame import Frame, Window
 from streamfilt.pipeline.chain import Item, run_chain
 
 filters, noise, psnr = sf.filters, sf.noise, sf.metrics.psnr

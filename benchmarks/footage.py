@@ -8,7 +8,7 @@ import av
 import numpy as np
 from timing import FFMPEG, command
 
-from streamfilt.frame import Format, Frame
+from streamfilt.core.frame import Format, Frame
 
 SAMPLE = Path(__file__).resolve().parents[1] / "samples" / "street.mp4"
 X264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", 18]

@@ -18,13 +18,13 @@ from pathlib import Path
 import aiohttp
 import numpy as np
 
-from streamfilt import registry
-from streamfilt.config.check import build
 from streamfilt.config.document import Document
-from streamfilt.frame import Frame, Window
+from streamfilt.config.validation import build
+from streamfilt.core import registry
+from streamfilt.core.frame import Frame, Window
+from streamfilt.core.stage import window_filter
 from streamfilt.live.session import Session, listen
-from streamfilt.media.playing import open_live
-from streamfilt.stage import window_filter
+from streamfilt.media.open_live import open_live
 
 RATE, THREADS = 30, 2
 

@@ -6,7 +6,7 @@ import av
 import cv2
 import numpy as np
 
-from streamfilt.scene import Street
+from streamfilt.demo import Street
 
 WIDTH, HEIGHT, RATE, SECONDS, SAMPLE_RATE = 960, 540, 25, 4, 48000
 

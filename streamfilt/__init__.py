@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from . import filters, metrics, noise
     from .api import run, stream
     from .cli import main
-    from .params import Param
+    from .core.parameters import Param
+    from .core.plugins import register_filter
     from .pipeline.summary import Summary
-    from .plugins import register_filter
 
 __version__ = "0.2.0"
 __all__ = [
@@ -38,9 +38,9 @@ _HOMES = {
     "run": "api",
     "stream": "api",
     "main": "cli",
-    "Param": "params",
+    "Param": "core.parameters",
     "Summary": "pipeline.summary",
-    "register_filter": "plugins",
+    "register_filter": "core.plugins",
 }
 
 

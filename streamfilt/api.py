@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from .config import check
+from .config import validation
 from .config.document import Document
 from .config.model import Pipeline, plain_settings, seeded
-from .frame import Frame, Plane
+from .core.frame import Frame, Plane
+from .core.stage import Step
 from .pipeline import opencv_threads
 from .pipeline.chain import Item, run_chain
+from .pipeline.frame_work import ready
 from .pipeline.job import run_job
 from .pipeline.summary import Summary
-from .pipeline.work import ready
-from .stage import Step
 
 Stages = Sequence[str | Mapping[str, Any]]
 
@@ -29,7 +29,7 @@ def run(pipeline: str | os.PathLike[str] | Mapping[str, Any]) -> Summary:
     It prints nothing: the summary holds the warnings. Ctrl-C keeps the partial outputs and raises KeyboardInterrupt.
     """
     with opencv_threads.restored_afterwards():
-        summary = run_job(check.build(Document.load(pipeline)))
+        summary = run_job(validation.build(Document.load(pipeline)))
     if summary.interrupted:
         raise KeyboardInterrupt
     return summary
@@ -45,8 +45,10 @@ def stream(
     """
     settings = plain_settings(Pipeline)
     document = Document.load({"filters": filters, "noise": noise})
-    added = seeded(check.chain(document, "noise"), settings["seed"].parse(seed))
-    return _stream(arrays, ready([*added, *check.chain(document, "filter")]), settings["threads"].parse(threads) or 1)
+    added = seeded(validation.chain(document, "noise"), settings["seed"].parse(seed))
+    return _stream(
+        arrays, ready([*added, *validation.chain(document, "filter")]), settings["threads"].parse(threads) or 1
+    )
 
 
 def _stream(arrays: Iterable[Any], steps: list[Step], threads: int) -> Iterator[Plane]:

@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from clips import ROOT, SAMPLE, cli, make, pictures, pixels
+from rigs.clips import ROOT, SAMPLE, cli, make, pictures, pixels
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# These wait for a camera, a stream or a cluster, and are tried in test_live*.py and test_batch.py.
+# These wait for a camera, a stream or a cluster, and are tried in live/, media/ and batch/.
 ENDLESS = re.compile(r"streamfilt live|://|camera:|webcam\.yaml")
 
 

@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import registry
 from ..config.model import Pipeline
-from ..stage import Step, Values
+from ..core import registry
+from ..core.stage import Step, Values
 
 _PROBE = 1 << 16
 

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .. import addresses
+from ..config import addresses
 from ..errors import PipelineError
 
 VIDEOS = (*addresses.CONTAINERS, ".3g2", ".f4v", ".m2t", ".mod", ".qt", ".rm", ".tod")

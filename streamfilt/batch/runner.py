@@ -14,15 +14,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .. import addresses
+from ..config import addresses
 from ..config.model import Pipeline
 from ..errors import PipelineError, StreamfiltError
-from ..media import encoders
+from ..media.write import encoders
+from ..media.write.atomic_write import identity, write_whole
+from ..pipeline.frame_work import cores, ready
 from ..pipeline.signals import stop_on_signal
-from ..pipeline.work import cores, ready
-from ..staging import identity, write_whole
 from . import inputs
-from .entry import Entry, Rounds, Task
+from .file_job import Entry, Rounds, Task
 from .fingerprint import pipeline_fingerprints
 from .state import VERSION, sole_batch
 from .workers import Cluster, Pool, pool_size

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import OutputError
-from ..staging import write_whole, writing
+from ..media.write.atomic_write import write_whole, writing
 from .fingerprint import digest
 
 VERSION = 1

@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..errors import PipelineError, StreamfiltError
-from . import analyze, batch, jobs, live, stages, warmup
+from . import analyze, batch, clean_run_compare, live, stages, warmup
 from .messages import say, spell_out_symbols
 
 app = typer.Typer(
@@ -24,12 +24,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in (
-    jobs.clean,
-    jobs.run,
+    clean_run_compare.clean,
+    clean_run_compare.run,
     analyze.analyze,
     live.live,
     live.cameras,
-    jobs.compare,
+    clean_run_compare.compare,
     batch.batch,
     stages.stages,
     stages.init,

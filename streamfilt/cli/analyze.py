@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import redact
-from ..kernels.compiling import announced
+from ..simd.compile_time import announced
 from . import options as o
 from .messages import clock, finding, say
 
 if TYPE_CHECKING:
-    from ..analysis import Diagnosis
+    from ..pipeline.analysis import Diagnosis
 
 
 def analyze(
@@ -28,11 +28,11 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="Print the diagnosis as JSON on standard output.")] = False,
 ) -> None:
     """Say what noise a video or picture holds, and print a pipeline file to match."""
-    from .. import addresses, analysis
-    from ..config import yaml_text
-    from ..config.check import build
+    from ..config import addresses, yaml_text
     from ..config.document import Document
-    from ..staging import check_targets, write_whole
+    from ..config.validation import build
+    from ..media.write.atomic_write import check_targets, write_whole
+    from ..pipeline import analysis
 
     spec = build(o.lay_over(Document.load({}), {"input": input})).input
     target = Path(output) if output and output != "-" else None

@@ -39,8 +39,8 @@ def batch(
     """Run one pipeline over many files. Running it again resumes."""
     given = dict(locals())
     from ..batch.runner import SAME_AS_INPUT, SUMMARY, run_batch
-    from ..config.check import build
     from ..config.document import Document
+    from ..config.validation import build
 
     if jobs and scheduler:
         raise typer.BadParameter("the cluster's workers set the number of jobs. Drop --jobs.", param_hint="--jobs")

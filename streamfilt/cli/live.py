@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError, PipelineError
-from ..kernels.compiling import announced
+from ..simd.compile_time import announced
 from . import options as o
-from .jobs import DEFAULT_FILTER
+from .clean_run_compare import DEFAULT_FILTER
 from .messages import say
 
 if TYPE_CHECKING:
     from ..config.model import Pipeline
-    from ..media.live_source import LiveSource
+    from ..media.realtime.live_source import LiveSource
 
 _CAMERA = "camera:0"
 _NO_CAMERA = "No camera could be opened, so this is a drawn street with snow."
@@ -94,9 +94,9 @@ def live(
 
 def _build(given: Mapping[str, Any]) -> tuple[Pipeline, bool]:
     """The pipeline, and whether the user chose its input."""
-    from ..config.check import build
     from ..config.document import Document
     from ..config.model import Metrics
+    from ..config.validation import build
 
     document = o.lay_over(Document.load(given["pipeline"] or {"filters": [DEFAULT_FILTER]}), given)
     named = document.data.get("input")
@@ -117,9 +117,9 @@ def _build(given: Mapping[str, Any]) -> tuple[Pipeline, bool]:
 
 
 def _open(pipeline: Pipeline, chosen: bool, snow: bool) -> tuple[Pipeline, LiveSource, str]:
-    from .. import registry
-    from ..media.cameras import DEMO
-    from ..media.playing import open_live
+    from ..core import registry
+    from ..media.open_live import open_live
+    from ..media.realtime.cameras import DEMO
 
     note = ""
     try:
@@ -149,7 +149,7 @@ def _announce(url: str, guarded: bool, browse: bool) -> None:
 
 def cameras() -> None:
     """List the cameras."""
-    from ..media.cameras import DEMO, list_cameras
+    from ..media.realtime.cameras import DEMO, list_cameras
 
     found = list_cameras()
     if not found:

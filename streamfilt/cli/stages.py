@@ -20,20 +20,21 @@ def stages(
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the whole reference as Markdown.")] = False,
 ) -> None:
     """List the filters and noises, or explain one."""
-    from .. import reference, registry
+    from ..config import stage_reference
+    from ..core import registry
 
     known = {**registry.stages("filter"), **registry.stages("noise")}
     for problem in registry.plugin_problems():
         say(f"Warning: {problem}")
     if markdown:
-        typer.echo(reference.markdown().encode(), nl=False)  # a file, so UTF-8 on any system
+        typer.echo(stage_reference.markdown().encode(), nl=False)  # a file, so UTF-8 on any system
     elif name is None:
         for kind, title in (("filter", "Filters (-f NAME)"), ("noise", "Noise (--noise NAME)")):
             print(title, *(f"  {s.name:<17}{s.summary}" for s in known.values() if s.kind == kind), "", sep="\n")
         print("`streamfilt stages NAME` explains one.")
     elif stage := known.get(name.lower().replace("-", "_")):
         print(f"{stage.name} ({stage.kind}): {stage.description}")
-        for key, default, allowed, words in reference.parameters(stage):
+        for key, default, allowed, words in stage_reference.parameters(stage):
             print(f"\n  {key} = {default}  ({allowed})")
             print(textwrap.fill(words, 110, initial_indent=" " * 6, subsequent_indent=" " * 6))
     else:
@@ -45,7 +46,7 @@ def init(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a commented pipeline file to start from."""
-    from ..staging import check_targets, write_whole
+    from ..media.write.atomic_write import check_targets, write_whole
 
     check_targets([Path(file)], [], overwrite)
     write_whole(Path(file), resources.files("streamfilt.config").joinpath("template.yaml").read_bytes())

@@ -22,8 +22,8 @@ def warmup(
     quiet: o.Quiet = False,
 ) -> None:
     """Compile the filters now, so that no later run waits for that: for container images and servers."""
-    from ..kernels.cache import folders, writable_folder
-    from ..warmup import DEPTHS, parts, warm_up
+    from ..pipeline.warmup import DEPTHS, parts, warm_up
+    from ..simd.kernel_cache import folders, writable_folder
 
     began, names = time.monotonic(), parts(stages or ())
     if (folder := writable_folder()) is None:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..core.parameters import show
 from ..errors import PipelineError
-from ..params import show
 from . import yaml_text
 from .yaml_text import Keys
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Annotated, Any, Literal, get_type_hints
 
-from ..params import Param, Setting, setting
-from ..stage import Step
+from ..core.parameters import Param, Setting, setting
+from ..core.stage import Step
 
 VERSION = 1
 MAX_STAGES = 64

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import protect, registry
+from ..core import protect, registry
+from ..core.parameters import Setting
+from ..core.stage import Kind
 from ..metrics.catalog import MEASURES
-from ..params import Setting
-from ..stage import Kind
 from .model import MAX_STAGES, VERSION, Input, Output, Pipeline, plain_settings
 
 Schema = dict[str, Any]

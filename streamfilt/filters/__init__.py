@@ -1,7 +1,7 @@
 """Every filter as a function on arrays, under its pipeline name: `sf.filters.fuzzy_median(image, method="B")`."""
 
-from .. import registry as _registry
-from ..stage import Stage as _Stage
+from ..core import registry as _registry
+from ..core.stage import Stage as _Stage
 
 
 def __getattr__(name: str) -> _Stage:

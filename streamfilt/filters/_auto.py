@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from ..params import Param
-from ..stage import Step, composite_filter
+from ..core.parameters import Param
+from ..core.stage import Step, composite_filter
 from ._denoise import denoise
 from ._despeckle import despeckle
 from ._weather import weather

@@ -18,12 +18,12 @@ from statistics import fmean
 from typing import Any
 
 from ..errors import StreamfiltError
-from ..media.live_source import Capture, LiveSource
+from ..media.realtime.live_source import Capture, LiveSource
 from ..metrics.measures import score
 from ..pipeline.chain import Item, advance
-from ..pipeline.work import leave_threads_to_us
-from .board import Board, Link
-from .compiler import Compiler, Compiling
+from ..pipeline.frame_work import leave_threads_to_us
+from .background_compiler import Compiler, Compiling
+from .filter_chain import Board, Link
 from .preview import jpegs
 
 _OPENING_SECONDS = 3

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import cv2
 
-from ..frame import Frame, Plane
-from ..media.color import to_display
-from ..pipeline import views
+from ..core.frame import Frame, Plane
+from ..media.frame_conversion import to_display
+from ..media.write import views
 from ..pipeline.chain import Item
 
 PANES = {"compare": ("before", "after"), "result": ("after",), "removed": ("removed",)}

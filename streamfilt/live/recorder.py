@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import threading
 
-from ..media.color import to_picture
-from ..media.newest import Newest
-from ..media.sink import Sink
-from ..pipeline import views
+from ..media.frame_conversion import to_picture
+from ..media.realtime.dropping_queue import Newest
+from ..media.write import views
+from ..media.write.sink import Sink
 from ..pipeline.chain import Item
 
 _HELD = 30

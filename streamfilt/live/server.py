@@ -12,9 +12,9 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from ..errors import StreamfiltError
-from . import guard
-from .board import catalog
+from . import access_control
 from .engine import Engine, Shot
+from .filter_chain import catalog
 from .preview import PANES, snapshot
 
 _STATIC = Path(__file__).with_name("static")
@@ -95,10 +95,10 @@ class Server:
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Any) -> web.StreamResponse:
-        why = guard.refusal(self._token, request.path, request.headers, request.query.get("token", ""))
+        why = access_control.refusal(self._token, request.path, request.headers, request.query.get("token", ""))
         response = web.Response(status=403, text=why) if why else await handler(request)
         if not response.prepared:
-            response.headers.update(guard.HEADERS)
+            response.headers.update(access_control.HEADERS)
         return response
 
     async def _static(self, request: web.Request) -> web.Response:

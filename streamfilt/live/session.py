@@ -15,14 +15,14 @@ from aiohttp import web
 
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
-from ..media.live_source import LiveSource
-from ..media.sink import open_sink
+from ..media.realtime.live_source import LiveSource
+from ..media.write.sink import open_sink
+from ..pipeline.frame_work import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary
-from ..pipeline.work import cores
-from . import guard
-from .board import Board
+from . import access_control
 from .engine import Engine, Shot
+from .filter_chain import Board
 from .recorder import Recorder
 from .server import Server
 
@@ -59,7 +59,7 @@ class Session:
         threads = pipeline.threads or min(cores(), _MOST_THREADS)
         self.engine = Engine(source, Board(pipeline), threads, self._deliver, recording=pipeline.output is not None)
         host, port = listener.getsockname()[:2]
-        self.token = guard.token_for(host)
+        self.token = access_control.token_for(host)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/" + f"?token={self.token}" * bool(self.token)
         facts = {"input": source.name, "note": note, "recording": pipeline.output is not None}

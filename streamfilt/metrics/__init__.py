@@ -10,7 +10,7 @@ __all__ = ["iqi", "iqi_map", "isnr", "mae", "mse", "nmse", "psnr", "sharpness", 
 
 def _measure(name: str, reference: _Any, *images: _Any) -> float:
     # Imported late, so that the catalog can be read without loading numba.
-    from ..frame import Frame
+    from ..core.frame import Frame
     from .measures import Scorer
 
     scorer = Scorer(None if name == "sharpness" else Frame.from_array(reference))
@@ -64,7 +64,7 @@ def iqi(reference: _Any, test: _Any) -> float:
 
 def iqi_map(reference: _Any, test: _Any) -> _Any:
     """The quality index of each 8×8 window, from −1 to 1: a float32 array 7 smaller each way, with the channels."""
-    from ..frame import Frame
+    from ..core.frame import Frame
     from .measures import quality_maps
 
     frame = Frame.from_array(test)

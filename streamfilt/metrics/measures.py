@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.frame import Frame, Plane
 from ..errors import PipelineError, suggest
-from ..frame import Frame, Plane
-from ..kernels import likeness, sums
+from . import error_sums, ssim_iqi
 from .catalog import MAX_DB, MEASURES
 
 
@@ -19,7 +19,7 @@ def changed(before: Frame, after: Frame) -> float:
     """The share of samples that differ."""
     _check(before, after)
     pairs = zip(before.planes, after.planes)
-    return sum(sums.count_unequal(a.ravel(), b.ravel()) for a, b in pairs if a is not b) / _samples(after)
+    return sum(error_sums.count_unequal(a.ravel(), b.ravel()) for a, b in pairs if a is not b) / _samples(after)
 
 
 def score(names: Iterable[str], before: Frame, after: Frame, reference: Frame | None) -> dict[str, float]:
@@ -41,7 +41,7 @@ def score(names: Iterable[str], before: Frame, after: Frame, reference: Frame | 
 def quality_maps(reference: Frame, frame: Frame) -> list[Plane]:
     """For each plane, the quality index of each 8×8 window."""
     _check(reference, frame)
-    return [likeness.iqi_map(a, b) for a, b in zip(reference.planes, frame.planes)]
+    return [ssim_iqi.iqi_map(a, b) for a, b in zip(reference.planes, frame.planes)]
 
 
 class Scorer:
@@ -55,7 +55,9 @@ class Scorer:
         return self._total("squared", _squared, frame) / _samples(frame)
 
     def mae(self, frame: Frame) -> float:
-        return self._total("absolute", lambda a, b: sums.sum_absolute(a.ravel(), b.ravel()), frame) / _samples(frame)
+        return self._total("absolute", lambda a, b: error_sums.sum_absolute(a.ravel(), b.ravel()), frame) / _samples(
+            frame
+        )
 
     def psnr(self, frame: Frame) -> float:
         return _decibels(frame.format.peak**2, self.mse(frame))
@@ -75,10 +77,10 @@ class Scorer:
         return sum(self._once("steps", _steps, plane) for plane in frame.planes) / max(1, pairs)
 
     def ssim(self, frame: Frame) -> float:
-        return self._mean("ssim", partial(likeness.ssim, peak=frame.format.peak), frame)
+        return self._mean("ssim", partial(ssim_iqi.ssim, peak=frame.format.peak), frame)
 
     def iqi(self, frame: Frame) -> float:
-        return self._mean("iqi", likeness.iqi, frame)
+        return self._mean("iqi", ssim_iqi.iqi, frame)
 
     def _energy(self, frame: Frame) -> float:
         return self._total("energy", lambda a, _: _squared(a, np.zeros_like(a)), self.reference or frame)
@@ -118,7 +120,7 @@ def _samples(frame: Frame) -> int:
 
 
 def _squared(a: Plane, b: Plane) -> int:
-    return 0 if a is b else sums.sum_squared(a.ravel(), b.ravel())
+    return 0 if a is b else error_sums.sum_squared(a.ravel(), b.ravel())
 
 
 def _steps(plane: Plane) -> int:

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..frame import Frame, Plane, Window
-from .flow import change, is_cut, track
+from ..core.frame import Frame, Plane, Window
+from .compensation import fill_unseen, warp
 from .pyramid import pyramid
-from .warp import fill_unseen, warp
+from .vectors_and_cuts import change, is_cut, track
 
 __all__ = ["Neighbour", "neighbours"]
 

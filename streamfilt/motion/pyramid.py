@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..frame import Frame, Plane
+from ..core.frame import Frame, Plane
 
 PAD = 24
 """The border of every level, so that a 16×16 window may hang over the edge."""

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ..frame import Frame
-from ..params import Param
-from ..stage import noise_stage
+from ..core.frame import Frame
+from ..core.parameters import Param
+from ..core.stage import noise_stage
 
 Density = Annotated[float, Param("The chance that each sample is hit.", share=True)]
 

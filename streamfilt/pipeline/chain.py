@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
+from ..core.frame import Frame, Window
+from ..core.stage import Step
 from ..errors import StreamfiltError
-from ..frame import Frame, Window
-from ..stage import Step
 from .timing import since, work_clock
 
 T = TypeVar("T")

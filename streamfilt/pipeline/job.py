@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
-from ..media.source import Source, open_source
+from ..media.read.source import Source, open_source
+from .bounded_queue import Channel, Stopped
 from .chain import Item, run_chain
-from .channel import Channel, Stopped
+from .frame_work import Result, Work, cores, paired
 from .outputs import Outputs, check_outputs
 from .signals import stop_on_signal
 from .summary import Summary, Tally
 from .timing import Stopwatch, bottleneck, since, work_clock
-from .work import Result, Work, cores, paired
 
 Progress = Callable[[int, int | None], None]
 """Told the frames done, and about how many there will be."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..stage import Step
+from ..core.stage import Step
 
 
 def without_lookahead(steps: Iterable[Step]) -> list[Step]:

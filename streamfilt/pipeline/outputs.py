@@ -7,17 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import addresses
-from ..config import yaml_text
+from ..config import addresses, yaml_text
 from ..config.model import Pipeline
 from ..errors import redact
-from ..media import encoders
-from ..media.sink import Sink, open_sink, targets
-from ..media.source import Source
-from ..metrics.log import Log
-from ..staging import Staged, check_targets, writing
+from ..media.read.source import Source
+from ..media.write import encoders
+from ..media.write.atomic_write import Staged, check_targets, writing
+from ..media.write.sink import Sink, open_sink, targets
+from ..report.metrics_log import Log
+from .frame_work import Result
 from .summary import Summary
-from .work import Result
 
 if TYPE_CHECKING:
     from ..report import Report

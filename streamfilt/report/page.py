@@ -12,9 +12,9 @@ from ..errors import redact
 from ..metrics.catalog import MEASURES
 from ..pipeline.chain import Item
 from ..pipeline.summary import Row, Summary
-from . import pictures, plots, wording
+from . import number_format, pictures, plots
+from .frame_picker import Picker
 from .history import History, Spread
-from .picks import Picker
 
 _HELP = {"changed": "The share of samples that the filters altered.", "filter_ms": "Time in the filters, per frame."}
 
@@ -64,7 +64,7 @@ class Report:
             judge=self._picker.column,
             heat=", ".join(pictures.HEAT_STOPS),
             box=plots,
-            words=wording,
+            words=number_format,
             version=__version__,
         )
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from .history import History, Span
-from .wording import amount, clock
+from .number_format import amount, clock
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 508, 10, 150
 _RATIOS = ("mse", "mae", "nmse", "sharpness", "filter_ms")

@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 
 from ... import motion
-from ...frame import Frame, Plane, Window
+from ...core.frame import Frame, Plane, Window
+from ...core.parameters import Param
+from ...core.stage import Values, window_filter
 from ...motion.pyramid import reduced
-from ...params import Param
-from ...stage import Values, window_filter
-from . import blocks, colour, measure, passes, shot
-from .measure import Noise
+from . import block_dct, dct_shrinkage, detector, noise_estimator, opponent_colour
+from .noise_estimator import Noise
 
 RADIUS = 4
 _FEWEST = 6
@@ -44,23 +44,25 @@ def denoise(
     Film grain goes with the noise, and under heavy noise so does faint texture that moves irregularly.
     """
     frame = window.frame
-    if sigma == 0 or (sigma is None and shot.is_quiet(window, floor)):
+    if sigma == 0 or (sigma is None and detector.is_quiet(window, floor)):
         return frame.noting(sigma=0.0)
     found = motion.neighbours(window, window.before, window.after)
-    strength = 1.0 if sigma else shot.strength(frame, found, floor)
+    strength = 1.0 if sigma else detector.strength(frame, found, floor)
     if not strength:
         return frame.noting(sigma=0.0)
     views = [frame.planes, *(neighbour.planes() for neighbour in found)]
     if sigma:
-        noises = [Noise(np.full(64, gain * sigma**2)) for gain in colour.gains(frame.format, len(frame.planes))]
+        noises = [
+            Noise(np.full(64, gain * sigma**2)) for gain in opponent_colour.gains(frame.format, len(frame.planes))
+        ]
     elif found:
         # A codec copies noise from one frame into the next, so the nearest would understate it.
-        others = [measure.sample(view, frame.format, measure.CLIP_BLOCKS) for view in views[1:5][-2:]]
-        noises = measure.between(shot.own_sample(frame), others, frame.format)
+        others = [noise_estimator.sample(view, frame.format, noise_estimator.CLIP_BLOCKS) for view in views[1:5][-2:]]
+        noises = noise_estimator.between(detector.own_sample(frame), others, frame.format)
     else:
-        noises = shot.alone(frame)
-    level = sigma or measure.level([noise.variance for noise in noises], frame.format)
-    if not sigma and floor and not (strength := min(strength, shot.fade(level, floor))):
+        noises = detector.alone(frame)
+    level = sigma or noise_estimator.level([noise.variance for noise in noises], frame.format)
+    if not sigma and floor and not (strength := min(strength, detector.fade(level, floor))):
         return frame.noting(sigma=0.0)  # fine texture in motion, which alignment has explained
     planes = _cleaned(frame, views, noises)
     if strength < 1:
@@ -72,7 +74,7 @@ def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[No
     form = frame.format
     rgb = form.model == "rgb"
     if rgb:
-        views = [colour.to_opponent(view, form) for view in views]
+        views = [opponent_colour.to_opponent(view, form) for view in views]
     unit = form.unit * (1 << (16 - form.depth))
     channels = []
     for planes, noise in zip(zip(*views), noises):
@@ -81,13 +83,15 @@ def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[No
             continue
         # Processed noise is patchy, and its stronger patches must go too.
         spectrum = (noise.spectrum * (1 + 0.35 * noise.coarseness) + 0.08 * noise.variance) * unit**2
-        channels.append(passes.clean(planes, 16 if rgb else form.depth, spectrum, _factors(frame, planes[0], noise)))
-    return colour.to_rgb(channels, form, frame.planes[0].dtype) if rgb else channels
+        channels.append(
+            dct_shrinkage.clean(planes, 16 if rgb else form.depth, spectrum, _factors(frame, planes[0], noise))
+        )
+    return opponent_colour.to_rgb(channels, form, frame.planes[0].dtype) if rgb else channels
 
 
 def _factors(frame: Frame, plane: Plane, noise: Noise) -> Plane:
     """For each block, how many times the usual variance its brightness gives it."""
-    rows, columns = blocks.grid(plane.shape)
+    rows, columns = block_dct.grid(plane.shape)
     height, width = (-(-side // 4) for side in plane.shape)
     brightness = cv2.resize(cv2.blur(reduced(frame)[0], (5, 5)), (width, height))
     brightness = cv2.copyMakeBorder(brightness, 1, rows - height - 1, 1, columns - width - 1, cv2.BORDER_REPLICATE)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, NamedTuple
 
-from ...frame import Frame, Window
-from ...params import Param
-from ...stage import window_filter
-from . import colour, plan, video
-from .survey import LIKELY, Kind
+from ...core.frame import Frame, Window
+from ...core.parameters import Param
+from ...core.stage import window_filter
+from . import repair_plan, rgb_as_yuv, window_repair
+from .detection.estimator import LIKELY, Kind
 
 __all__ = ["Impulses", "despeckle", "estimate"]
 
@@ -28,8 +28,8 @@ def estimate(frame: Frame) -> Impulses:
     """The kind and density of the impulses in one frame, from a sample of its rows: about 1 ms at any size."""
     if frame.interlaced and min(len(plane) for plane in frame.planes) > 1:
         frame = frame.field(0)
-    found = plan.foremost(frame)
-    return Impulses(found.kind, found.density) if plan.evidence(frame) >= LIKELY else Impulses("none", 0.0)
+    found = repair_plan.foremost(frame)
+    return Impulses(found.kind, found.density) if repair_plan.evidence(frame) >= LIKELY else Impulses("none", 0.0)
 
 
 @window_filter(lambda values: (PAST, values["lookahead"]))
@@ -50,11 +50,13 @@ def despeckle(
     In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
     """
     frame = window.frame
-    if not plan.has_impulses(window):
+    if not repair_plan.has_impulses(window):
         return frame.noting(impulses=0.0)
-    if plan.wants_yuv(frame):
-        turned = Window([colour.to_yuv(other) for other in window.frames], window.centre)
-        planes = colour.to_rgb(turned.frame.with_planes(video.repair(turned, effort == "best", smeared=True)))
+    if repair_plan.wants_yuv(frame):
+        turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
+        planes = rgb_as_yuv.to_rgb(
+            turned.frame.with_planes(window_repair.repair(turned, effort == "best", smeared=True))
+        )
     else:
-        planes = video.repair(window, effort == "best", smeared=False)
-    return frame.with_planes(planes).noting(impulses=plan.foremost(frame).density)
+        planes = window_repair.repair(window, effort == "best", smeared=False)
+    return frame.with_planes(planes).noting(impulses=repair_plan.foremost(frame).density)

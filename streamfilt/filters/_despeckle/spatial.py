@@ -10,14 +10,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...frame import Frame, Plane
-from . import extremes, judge
-from .fill import Fill, start
-from .polish import polish
-from .survey import Finding
+from ...core.frame import Frame, Plane
+from . import classifier, true_black_white
+from .detection.estimator import Finding
+from .inpainting import Fill, start
+from .linear_predictor import polish
 from .tiles import Tile, tiles
 
-Judge = Callable[[judge.Case], tuple[Plane, Plane]]
+Judge = Callable[[classifier.Case], tuple[Plane, Plane]]
 
 
 class Repair(NamedTuple):
@@ -61,11 +61,11 @@ class Job:
     def facts(self, aligned: bool) -> Plane:
         layout = self.frame.format
         black, white = (level / layout.unit for level in layout.extremes(self.group[0]))
-        return judge.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
+        return classifier.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
 
     def judges(self, aligned: bool = False) -> list[Judge]:
         """One for each round, on the frame alone or with its aligned neighbours."""
-        networks = judge.networks(f"aligned_{self.family}" if aligned else self.family)
+        networks = classifier.networks(f"aligned_{self.family}" if aligned else self.family)
         density = self.finding.density
         if not self.best:
             networks = networks[: (1 if aligned else 2) + (density > 0.15) + (density > 0.35) + (density > 0.55)]
@@ -73,12 +73,12 @@ class Job:
             networks = networks[:1]
         elif density > 0.45 and self.family == "uniform" and not aligned:
             networks = networks + networks[-1:] * 3
-        return [partial(judge.judge, network, facts=self.facts(aligned), slack=self.slack) for network in networks]
+        return [partial(classifier.judge, network, facts=self.facts(aligned), slack=self.slack) for network in networks]
 
     def first_trusts(self) -> tuple[list[Plane], list[Plane]]:
         """For each plane, the trust that levels and shapes alone give, and 255 where that is not certain."""
-        marks = (extremes.classes(plane, self.finding, self.frame.format.depth - 8) for plane in self.planes)
-        firsts = [extremes.first_trust(m, self.finding) for m in marks]
+        marks = (true_black_white.classes(plane, self.finding, self.frame.format.depth - 8) for plane in self.planes)
+        firsts = [true_black_white.first_trust(m, self.finding) for m in marks]
         return firsts, [cv2.inRange(first, np.array(1.0), np.array(254.0)) for first in firsts]
 
 
@@ -132,7 +132,7 @@ def settle(job: Job, tile: Tile, firsts: Sequence[Plane], judges: Sequence[Judge
     for decide in judges:
         fill.steer()
         fill.relax(given, trust, 2 + int(3 * density), 0.1 + 0.5 * density)
-        ruled, _ = decide(judge.Case(given, trust, fill.estimate, *fill.predictions(given, trust), unsure))
+        ruled, _ = decide(classifier.Case(given, trust, fill.estimate, *fill.predictions(given, trust), unsure))
         trust = trust + unsure * (ruled - trust)
     return firm(trust)
 
@@ -146,10 +146,10 @@ def sift(given: Plane, judges: Sequence[Judge], density: float, best: bool) -> t
     """Judge and fill a tile by turns. Gives the last trust and the repaired samples."""
     trust, fill = np.ones_like(given), Fill(given)
     fill.even()
-    trust, repaired = judges[0](judge.Case(given, trust, given, *fill.predictions(given, trust)))
+    trust, repaired = judges[0](classifier.Case(given, trust, given, *fill.predictions(given, trust)))
     fill.estimate = start(given, trust)
     for decide in judges[1:]:
         fill.steer()
         fill.relax(given, trust, 2 + best + int(5 * density), 0.1 + 0.5 * density)
-        trust, repaired = decide(judge.Case(given, trust, fill.estimate, *fill.predictions(given, trust)))
+        trust, repaired = decide(classifier.Case(given, trust, fill.estimate, *fill.predictions(given, trust)))
     return trust, repaired

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...frame import Frame, Plane
-from . import extremes
-from .fill import Fill
-from .judge import Case
-from .merge import lend, merge, mismatch
+from ...core.frame import Frame, Plane
+from . import true_black_white
+from .classifier import Case
+from .inpainting import Fill
 from .spatial import Job, Judge, Repair, firm
+from .temporal_merge import lend, merge, mismatch
 from .tiles import Tile, empty, tiles
 
 
@@ -67,8 +67,8 @@ def with_captions(job: Job, own: Repair, others: Sequence[Frame]) -> Repair:
     for number, plane, trust, unsure in zip(job.group, own.planes, own.trusts, own.unsure):
         at = np.flatnonzero(unsure != 0)
         given = job.frame.planes[number].reshape(-1)[at]
-        mark = extremes.classes(given, finding, shift)
-        seen = np.array([extremes.classes(f.planes[number].reshape(-1)[at], finding, shift) for f in others])
+        mark = true_black_white.classes(given, finding, shift)
+        seen = np.array([true_black_white.classes(f.planes[number].reshape(-1)[at], finding, shift) for f in others])
         same, plain = (seen == mark).sum(axis=0), (seen == 0).sum(axis=0)
         prior = np.clip(trust.reshape(-1)[at] / 255, 0.03, 0.97)
         # What stands still is never at a plain level; an impulse on something that does mostly is.

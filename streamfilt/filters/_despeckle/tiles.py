@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...frame import Plane
-from ...kernels.jit import inline, kernel
+from ...core.frame import Plane
+from ...simd.jit import inline, kernel
 
 LANES = 16
 HEIGHT, WIDTH = 192, 336

@@ -3,12 +3,12 @@
 from typing import Annotated, Literal
 
 from ... import motion
-from ...frame import Frame, Window
-from ...params import Param
-from ...stage import Values, window_filter
-from .clues import SLOTS
-from .forecast import assess
-from .plate import long_run
+from ...core.frame import Frame, Window
+from ...core.parameters import Param
+from ...core.stage import Values, window_filter
+from .background_model import long_run
+from .detector import assess
+from .features import SLOTS
 from .repair import repair
 
 _HISTORY = 17

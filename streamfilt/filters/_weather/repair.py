@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...frame import Frame, Plane
+from ...core.frame import Frame, Plane
 from ...motion import Neighbour
-from . import clues, colour
-from .blend import blend, split
-from .exposure import even_out
-from .judge import judge
-from .plate import steady
-from .sketch import shrinkage, sketch
+from . import features, rgb_as_yuv
+from .background_model import steady
+from .exposure_matching import even_out
+from .full_size_blend import blend, split
+from .luma_proxy import shrinkage, sketch
+from .unet import judge
 
 _LENDERS = [0, 4]
 """The slots of the neighbours that lend detail and colour: the nearest of each half."""
@@ -35,7 +35,7 @@ def align(chosen: Sequence[Neighbour], pictures: Sequence[Plane], centre: Plane,
 
 def repair(frame: Frame, found: Sequence[Neighbour], plate: Plane, dark: bool, strength: float) -> Frame:
     """`frame` without its bright weather, or its `dark`."""
-    chosen, factor, picture = clues.choose(found), shrinkage(frame), sketch(frame)
+    chosen, factor, picture = features.choose(found), shrinkage(frame), sketch(frame)
     aligned = align(chosen, [sketch(n.frame) for n in chosen], picture, factor)
     if dark:
         picture, aligned = ~picture, ~aligned
@@ -43,12 +43,12 @@ def repair(frame: Frame, found: Sequence[Neighbour], plate: Plane, dark: bool, s
     detail = _LENDERS if factor > 1 else []
     sketches = aligned[detail]
     even_out(picture, [*aligned, plate])
-    gathered = clues.gather(picture, aligned, plate)
-    trust, change = judge(gathered, clues.setting(chosen))
+    gathered = features.gather(picture, aligned, plate)
+    trust, change = judge(gathered, features.setting(chosen))
     steady(gathered, change)
     split(picture, sketches, change, trust, strength, maps := np.empty((4, *picture.shape), np.float32))
     planes = []
-    for number, plane in enumerate(colour.as_yuv(frame)):
+    for number, plane in enumerate(rgb_as_yuv.as_yuv(frame)):
         down, across = -(-frame.height // plane.shape[0]), -(-frame.width // plane.shape[1])
         if plane.shape[1] < 16:
             planes.append(plane)
@@ -58,8 +58,8 @@ def repair(frame: Frame, found: Sequence[Neighbour], plate: Plane, dark: bool, s
         if across > factor:
             fitting = np.stack([cv2.resize(m, (picture.shape[1] * factor // across, len(picture))) for m in fitting])
             pace = (1.0, pace[1])
-        others = align(lenders, [colour.as_yuv(n.frame)[number] for n in lenders], plane)
+        others = align(lenders, [rgb_as_yuv.as_yuv(n.frame)[number] for n in lenders], plane)
         unit = float(frame.format.unit) * (-1 if dark and not number else 1)
         planes.append(np.empty_like(plane))
         blend(plane, others, fitting, pace, unit, frame.format.peak, planes[-1])
-    return colour.from_yuv(frame, planes)
+    return rgb_as_yuv.from_yuv(frame, planes)

@@ -12,7 +12,7 @@ import ssl
 import sys
 from functools import cache
 
-from ... import addresses
+from ...config import addresses
 
 _BUNDLES = (
     "/etc/ssl/certs/ca-certificates.crt",

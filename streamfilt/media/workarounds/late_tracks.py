@@ -12,7 +12,7 @@ from typing import Any
 
 import av.logging
 
-from ..clock import has_flag
+from ..timestamps import has_flag
 
 _STREAM = re.compile(r"^ +Stream #0:(\d+)\S*: (\w+): (\w+)", re.M)
 _LOG_LEVEL = threading.Lock()

@@ -1,0 +1,218 @@
+"""The tasks that workers run: a whole file, or the plan, the segments and the join of a long one.
+
+They take and return plain data, and may be run twice: each result appears whole or not at all.
+"""
+
+from __future__ import annotations
+
+import bisect
+import contextlib
+import json
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+from ..config.document import Document
+from ..config.model import Pipeline
+from ..config.validation import build
+from ..core.frame import Frame
+from ..errors import InputError
+from ..media import frame_conversion
+from ..media.read.video_source import VideoSource
+from ..media.write import views
+from ..media.write.atomic_write import Staged, writing
+from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
+from ..pipeline.chain import Item, total_reach
+from ..pipeline.frame_work import Work
+from ..pipeline.job import Flow, run_job
+from ..pipeline.summary import Summary, Tally
+from ..report.metrics_log import Log
+from .state import VERSION
+from .workers import check_wanted
+
+Data = dict[str, Any]
+_DEINTERLACER_REACH = 2
+
+
+def _pipeline(data: Data) -> Pipeline:
+    return build(Document.load(data))
+
+
+def run_whole(data: Data) -> Data:
+    pipeline = _pipeline(data)
+    return run_job(pipeline, check_wanted, codec_threads=pipeline.threads or 1).to_dict()
+
+
+def plan(data: Data, seconds: float) -> list[Data]:
+    """The segments: their frames by number, and by timestamp the first, the last and where their lead-in begins."""
+    pipeline = _pipeline(data)
+    if pipeline.report or pipeline.input.start or pipeline.input.duration or pipeline.input.frames:
+        raise Unsplittable("a report, or a start, duration or frame count, needs one run")
+    stamps, tick = frame_stamps(pipeline.input, pipeline.output)
+    before = total_reach(pipeline.steps)[0]
+    segments = []
+    first = 0
+    while first < len(stamps):
+        end = max(first + 1, bisect.bisect_left(stamps, stamps[first] + Fraction(str(seconds)) / tick))
+        lead = max(0, first - before)
+        seek = max(0, lead - _DEINTERLACER_REACH * pipeline.input.deinterlace)
+        segments.append(
+            {
+                "frames": [lead, first, end],
+                "stamps": [stamps[lead], stamps[first], stamps[end - 1]],
+                "seek": stamps[seek] if seek else None,
+                "last": end == len(stamps),
+            }
+        )
+        first = end
+    return segments
+
+
+def _first_frame(source: VideoSource, pipeline: Pipeline) -> tuple[Frame, Any]:
+    """What the sink would be given first in a single run, as far as its header goes."""
+    frame = next(source.frames())
+    shown = views.render(pipeline.output.view, frame, frame) if pipeline.output else frame
+    return shown, frame_conversion.to_picture(shown)
+
+
+def _record(file: BinaryIO, header: Data, payload: bytes = b"") -> None:
+    """A segment file is a series of these: a line of JSON, then `size` bytes."""
+    file.write(json.dumps({**header, "size": len(payload)}).encode() + b"\n" + payload)
+
+
+def _records(path: str) -> Iterator[tuple[Data, bytes]]:
+    header: Data = {}
+    with open(path, "rb") as file, contextlib.suppress(ValueError, KeyError):
+        while line := file.readline():
+            header = json.loads(line)
+            yield header, file.read(header["size"])
+    if "damaged" not in header:
+        raise Unsplittable("a stored segment is incomplete")
+
+
+def run_segment(data: Data, segment: Data, path: str) -> None:
+    pipeline = _pipeline(data)
+    threads, work = pipeline.threads or 1, Work(pipeline)
+    _, first, end = segment["frames"]
+    with contextlib.ExitStack() as stack:
+        staged = Staged(path)
+        stack.callback(staged.discard)
+        stack.enter_context(writing(path))
+        file = stack.enter_context(staged.path.open("wb"))
+        lenient = replace(pipeline.input, strict=False)
+        head, source = (
+            stack.enter_context(contextlib.closing(VideoSource(lenient, pipeline.color, threads))) for _ in "12"
+        )
+        opening = _first_frame(head, pipeline)
+        sink = None
+        if pipeline.output:
+
+            def keep(packet: Encoded) -> None:
+                _record(file, {"packet": [packet.pts, packet.dts, packet.duration, packet.key]}, packet.data)
+
+            sink = PartSink(pipeline.output, head, threads, keep)
+            stack.callback(sink.discard)
+            sink.begin(*opening)
+        _record(file, {"version": VERSION, "signature": sink and sink.signature})
+        frames = _Frames(source, pipeline, segment, opening[0].origin.time)
+        flow = Flow(map(Item.of, frames), work, threads, threading.Event(), alone=threads == 1)
+        stack.callback(flow.close)
+        for result in flow.results:
+            check_wanted()
+            frame = result.item.frame
+            if first <= frame.index < end:
+                if sink:
+                    sink.write(result.shown, result.picture)
+                _record(file, {"row": result.row, "found": dict(frame.notes), "seconds": result.seconds})
+        if frames.damaged and pipeline.input.strict:
+            raise InputError(f"{source.name} is damaged after frame {first}. Without strict, the damage is skipped.")
+        _record(file, {"lost": sink.finish() if sink else [], "damaged": frames.damaged})
+        file.close()
+        staged.flush()
+        staged.commit()
+
+
+class _Frames:
+    """A segment's frames with those that its windows reach, numbered as in a single run."""
+
+    def __init__(self, source: VideoSource, pipeline: Pipeline, segment: Data, zero: Fraction) -> None:
+        self._source, self._pipeline, self._segment, self._zero = source, pipeline, segment, zero
+        self.damaged = 0
+
+    def __iter__(self) -> Iterator[Frame]:
+        source, segment = self._source, self._segment
+        index, first, end = segment["frames"]
+        expected = dict(zip((index, first, end - 1), segment["stamps"]))
+        stop = end + max(1, total_reach(self._pipeline.steps)[1])
+        source.steady = True
+        earlier = 0
+        for picture in source.pictures(None if segment["seek"] is None else segment["seek"] * source.time_base):
+            if picture.pts < segment["stamps"][0]:
+                earlier = source.damaged
+                continue
+            if expected.get(index, picture.pts) != picture.pts or (index == end and segment["last"]):
+                break
+            if index < first:
+                earlier = source.damaged
+            elif index < end:
+                self.damaged = source.damaged - earlier
+            yield frame_conversion.to_frame(picture, index, self._pipeline.color, self._zero)
+            index += 1
+            if index == stop:
+                return
+        else:
+            if index >= end:
+                return
+        raise Unsplittable("its frames do not match its packets, as happens where it is damaged")
+
+
+def join(data: Data, paths: list[str]) -> Data:
+    pipeline = _pipeline(data)
+    began, tally = time.perf_counter(), Tally()
+    lost: list[str] = []
+    damaged = 0
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(contextlib.closing(VideoSource(pipeline.input, pipeline.color, 1)))
+        sink = log = None
+        if pipeline.output:
+            sink = JoinSink(pipeline.output, source, pipeline.threads or 1)
+            stack.callback(sink.discard)
+            sink.begin(*_first_frame(source, pipeline))
+        if pipeline.metrics.path:
+            log = Log(pipeline.metrics.path)
+            stack.callback(log.discard)
+        for header, payload in (record for path in paths for record in _records(path)):
+            if "packet" in header and sink:
+                pts, dts, duration, key = header["packet"]
+                sink.add(Encoded(pts, dts, duration, key, payload))
+            elif "row" in header:
+                check_wanted()
+                tally.add(header["row"], header["found"], header["seconds"])
+                if log:
+                    log.write(header["row"])
+            elif "damaged" in header:
+                lost, damaged = lost + header["lost"], damaged + header["damaged"]
+            elif header["signature"] != (sink and sink.signature):
+                raise Unsplittable("the workers' encoders differ")
+        if log:
+            log.close()
+        if sink:
+            sink.finish(lost)
+            source.check_length()
+        damaged = damaged or source.damaged
+        warnings = [source.damage_warning(damaged, tally.frames)] if damaged else []
+        fields = tally.fields()
+        seconds = time.perf_counter() - began + sum(fields["stage_ms"].values()) * tally.frames / 1000
+        return Summary(
+            **fields,
+            damaged=damaged,
+            seconds=seconds,
+            fps=tally.frames / seconds,
+            input=source.name,
+            output=sink.commit() if sink else None,
+            metrics=str(log.staged.commit()) if log else None,
+            warnings=warnings + (sink.warnings if sink else []),
+        ).to_dict()

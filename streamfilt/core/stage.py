@@ -1,0 +1,185 @@
+"""How a stage is declared, and how it is applied to a window of frames.
+
+A stage is a pure function of its window and its parameters. It keeps no state, so frames can be filtered on any
+thread and a file can be cut into segments. Validation, `-f`, the docs, the JSON Schema and the live page's controls
+all derive from the one declaration: the function's signature and docstring.
+"""
+
+from __future__ import annotations
+
+import inspect
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from ..errors import PipelineError, suggest
+from .frame import Frame, Plane, Window
+from .parameters import Param, Setting, setting, settings_of
+from .protect import Protection
+
+Kind = Literal["filter", "noise"]
+Values = Mapping[str, Any]
+
+_SEED = setting("seed", Annotated[int | None, Param("Its own seed, in place of the pipeline's.", 0, 2**63 - 1)], None)
+
+
+class Stage:
+    """A declared filter or noise. Calling it applies it to one array and returns a new one."""
+
+    def __init__(
+        self,
+        kind: Kind,
+        function: Callable[..., Any],
+        *,
+        reach: Callable[[Values], tuple[int, int]] | None = None,
+        check: Callable[[Values], None] | None = None,
+        composite: bool = False,
+        needs_clip: bool = False,
+    ) -> None:
+        self.kind, self.function, self.reach, self.check, self.composite = kind, function, reach, check, composite
+        self.needs_clip = needs_clip
+        self.name = self.__name__ = function.__name__
+        self.settings: dict[str, Setting] = settings_of(function, 0 if composite else 2 if kind == "noise" else 1)
+        if kind == "noise":
+            self.settings["seed"] = _SEED
+        self.description = inspect.getdoc(function) or ""
+        lines = [f"{s.name}={s.default!r}: {s.param.help} ({s.allowed})" for s in self.settings.values()]
+        self.__doc__ = "\n".join([self.description, "", *lines])
+
+    def __repr__(self) -> str:
+        return f"<streamfilt {self.kind} {self.name}>"
+
+    @property
+    def summary(self) -> str:
+        return self.description.partition("\n")[0]
+
+    @property
+    def why_no_picture(self) -> str:
+        return f"{self.name} compares each frame with its neighbours, so it cannot clean a single picture."
+
+    def parse(self, key: Any, value: Any) -> Any:
+        """One parameter's checked value."""
+        if key == "protect" and self.kind == "filter":
+            return Protection.parse(value)
+        if key not in self.settings:
+            names = [*self.settings, *(["protect"] if self.kind == "filter" else [])]
+            raise PipelineError(f"{self.name} has no parameter '{key}'. {suggest(key, names, 'It takes')}")
+        return self.settings[key].parse(value)
+
+    def bind(self, /, **given: Any) -> Step:
+        """This stage with checked parameters, the rest at their defaults."""
+        values = {name: s.default for name, s in self.settings.items()}
+        values.update({key: self.parse(key, value) for key, value in given.items()})
+        protection = values.pop("protect", None)
+        if self.check:
+            self.check(values)
+        return Step(self, values, protection)
+
+    def __call__(self, image: Any, /, **parameters: Any) -> Plane:
+        if self.needs_clip:
+            raise PipelineError(f'{self.why_no_picture} Give it a clip: sf.stream(frames, filters=["{self.name}"]).')
+        index = 0
+        if self.kind == "noise":
+            index = replace(_SEED, name="frame", optional=False).parse(parameters.pop("frame", 0))
+            if parameters.get("seed") is None:
+                parameters["seed"] = secrets.randbits(63)
+        steps = self.bind(**parameters).parts()
+        frame = Frame.from_array(image, index)
+        for step in steps:
+            frame = step.apply(Window((frame,)))
+        return frame.to_array(image)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage with its parameters: one link of a chain."""
+
+    stage: Stage
+    values: Values
+    protection: Protection | None = None
+
+    @property
+    def name(self) -> str:
+        return self.stage.name
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """How many frames it needs before and after the one that it filters."""
+        return self.stage.reach(self.values) if self.stage.reach else (0, 0)
+
+    def with_values(self, **values: Any) -> Step:
+        return replace(self, values={**self.values, **values})
+
+    def parts(self) -> list[Step]:
+        """The steps that really run: itself, or those that a composite stands for."""
+        if not self.stage.composite:
+            return [self]
+        return [replace(part, protection=self.protection) for part in self.stage.function(**self.values)]
+
+    def apply(self, window: Window) -> Frame:
+        """The result for the frame at the centre of `window`."""
+        frame = window.frame
+        if self.stage.kind == "noise":
+            values = dict(self.values)
+            seed = values.pop("seed") or 0
+            return self.stage.function(frame, seed, **values)
+        window = _alike(window)
+        if frame.interlaced and min(plane.shape[0] for plane in frame.planes) > 1:
+            # Each field is a moment of its own, and is compared only with fields of its parity.
+            fields = [self._filter(Window([f.field(p) for f in window.frames], window.centre)) for p in (0, 1)]
+            result = replace(
+                frame, planes=tuple(map(_weave, frame.planes, *(f.planes for f in fields))), notes=fields[0].notes
+            )
+        else:
+            result = self._filter(window)
+        return self.protection.restore(frame, result) if self.protection else result
+
+    def _filter(self, window: Window) -> Frame:
+        return self.stage.function(window if self.stage.reach else window.frame, **self.values)
+
+
+def _alike(window: Window) -> Window:
+    """The window, cut short where the size or format changes."""
+
+    def run(direction: int) -> int:
+        count = 0
+        while (other := window.get(direction * (count + 1))) and other.matches(window.frame):
+            count += 1
+        return count
+
+    return window if len(window.frames) == 1 else window.around(0, run(-1), run(1))
+
+
+def _weave(like: Plane, even: Plane, odd: Plane) -> Plane:
+    plane = np.empty((len(like), even.shape[1]), even.dtype)
+    plane[0::2], plane[1::2] = even, odd[: len(like) // 2]
+    return plane
+
+
+def frame_filter(*, check: Callable[[Values], None] | None = None) -> Callable[[Callable[..., Frame]], Stage]:
+    """Declare `f(frame, *, parameters...) -> Frame`. `check` raises `PipelineError` for a bad combination."""
+    return lambda function: Stage("filter", function, check=check)
+
+
+def window_filter(
+    reach: Callable[[Values], tuple[int, int]], *, needs_clip: bool = False
+) -> Callable[[Callable[..., Frame]], Stage]:
+    """Declare `f(window, *, parameters...) -> Frame`. `reach` gives the frames needed before and after.
+
+    A filter that looks ahead takes a parameter `lookahead`, which `streamfilt live` sets to 0. One that
+    `needs_clip` can do nothing for a single picture, and says so.
+    """
+    return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip)
+
+
+def composite_filter(function: Callable[..., Sequence[Step]]) -> Stage:
+    """Declare `f(*, parameters...) -> steps`: a filter that stands for a chain of others."""
+    return Stage("filter", function, composite=True)
+
+
+def noise_stage(function: Callable[..., Frame]) -> Stage:
+    """Declare `f(frame, seed, *, parameters...) -> Frame`, drawn from `seed` and `frame.index` alone."""
+    return Stage("noise", function)

@@ -1,0 +1,1 @@
+"""The single-frame filters of the textbooks and papers, one module or package each."""

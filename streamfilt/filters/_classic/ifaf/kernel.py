@@ -1,0 +1,166 @@
+"""The iterated fuzzy filter for Gaussian noise, on one float32 channel.
+
+What a pixel gains from a neighbour, that neighbour loses to it, so four flows a pixel serve for all eight directions.
+"""
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ....core.frame import Plane
+from ....simd.jit import inline, kernel
+from ....simd.vectors import convert, load, load_lanes, splat, store, total, view, vmax, vmin
+
+_LEFT, _RIGHT = 16, 34
+"""Columns beside the picture: two of them repeat its border, and the rest let a vector start at any of those."""
+_FLAT = 0.75
+"""A block that varies by less, in 8-bit levels, shows no noise."""
+_REPEATS, _CLIPPED = 48, 40
+"""Nor does a block with so many of its 64 samples equal to the one below, or at black or white."""
+
+
+class Channel:
+    """A channel being smoothed in place. Each pass writes it one row higher, over rows that it has done with."""
+
+    def __init__(self, source: Plane, passes: int, unit: float) -> None:
+        (self.height, self.width), self.passes, self.unit = source.shape, passes, unit
+        self.buffer = np.empty((self.height + passes + 4, _LEFT + self.width + _RIGHT), np.float32)
+        self.buffer[:, :_LEFT] = self.buffer[:, -_RIGHT:] = 0
+        self.top = passes + 2
+        self.picture[:] = source
+
+    @property
+    def picture(self) -> Plane:
+        return self.buffer[self.top : self.top + self.height, _LEFT:-_RIGHT]
+
+    def noisy_blocks(self, black: float, white: float) -> Plane:
+        """Which 8×8 blocks show the noise at its true strength: not those flat, beside a flat one, or clipped."""
+        spread, repeats, clipped = self._blocks(black, white, survey=True)
+        flat = (spread < _FLAT * self.unit) | (repeats >= _REPEATS)
+        if not flat.size:
+            return flat
+        apart = cv2.dilate(flat.astype(np.uint8), np.ones((3, 3), np.uint8)) == 0
+        best = apart & (clipped < _CLIPPED)
+        return best if best.any() else apart
+
+    def smooth(self, blocks: Plane, alpha: float) -> bool:
+        """Run the passes, measuring the noise in `blocks`. False if there was none to remove."""
+        flows, span = np.zeros((2, 4, self.buffer.shape[1]), np.float32), 255 * self.unit
+        for done in range(self.passes):
+            q = alpha * float(self._blocks(0, 0, survey=False)[0][blocks].min()) if blocks.any() else 0
+            if q < 1e-6:
+                return done > 0
+            rows = self.buffer[self.top - 2 : self.top + self.height + 2]
+            rows[:2], rows[-2:] = rows[2], rows[-3]
+            rows[:, _LEFT - 2 : _LEFT] = rows[:, _LEFT, None]
+            rows[:, -_RIGHT : 2 - _RIGHT] = rows[:, -_RIGHT - 1, None]
+            _smooth(rows, flows, self.width, np.float32(span), np.float32(span / q))
+            self.top -= 1
+        return True
+
+    def rounded(self, dtype: Any, peak: int) -> Plane:
+        out = np.empty((self.height, self.width), dtype)
+        _round_into(out, self.buffer[self.top :], np.float32(peak))
+        return out
+
+    def _blocks(self, black: float, white: float, survey: bool) -> Plane:
+        found = np.empty((3, self.height // 8, self.width // 8), np.float32)
+        _block_statistics(self.buffer[self.top :], found, np.float32(black), np.float32(white), survey)
+        return found
+
+
+@kernel
+def _block_statistics(rows: Plane, found: Plane, black: float, white: float, survey: bool) -> None:
+    """Each block's standard deviation. A survey also counts the samples equal to the one below, and those clipped."""
+    stride = rows.shape[1]
+    for y in range(found.shape[1]):
+        for x in range(found.shape[2]):
+            at, corner = 8 * y * stride + _LEFT + 8 * x, rows[8 * y, _LEFT + 8 * x]
+            sums = squares = repeats = clipped = splat(load_lanes(rows, at, 8), 0)
+            for k in range(8):
+                step = load_lanes(rows, at + k * stride, 8) - corner
+                sums += step
+                squares += step * step
+            found[0, y, x] = np.sqrt(max(0.0, total(squares) / 64 - (total(sums) / 64) ** 2))
+            if survey:
+                for k in range(8):
+                    row = load_lanes(rows, at + k * stride, 8)
+                    repeats += convert(row == load_lanes(rows, at + (k + 1) % 8 * stride, 8), np.float32)
+                    clipped += convert((row <= black) | (row >= white), np.float32)
+                found[1, y, x], found[2, y, x] = total(repeats), total(clipped)
+
+
+@inline
+def _size(vector: Any) -> Any:
+    return view(view(vector, np.int32) & 0x7FFFFFFF, np.float32)
+
+
+@inline
+def _flow(rows: Plane, at: int, ahead: int, aside: int, span: float, slope: float) -> Any:
+    """255 · sign(g) · min(s, |g| / 255). As small() only falls, the median of the three is small() of their median."""
+    own = load(rows, at + ahead) - load(rows, at)
+    a = _size(load(rows, at + ahead + aside) - load(rows, at + aside))
+    b = _size(load(rows, at + ahead - aside) - load(rows, at - aside))
+    limit = vmax(span - vmax(vmin(a, b), vmin(vmax(a, b), _size(own))) * slope, 0)
+    return vmax(vmin(own, limit), 0 - limit)
+
+
+@kernel
+def _smooth(rows: Plane, flows: Plane, width: int, span: float, slope: float) -> None:
+    stride = rows.shape[1]
+    for y in range(1, len(rows) - 2):
+        # The flows to the south, south-east, south-west and east of this row, and of the row above.
+        now, above = y % 2 * 4 * stride, (y + 1) % 2 * 4 * stride
+        for x in range(_LEFT - 1, _LEFT + width + 1, 16):
+            at = y * stride + x
+            store(flows, now + x, _flow(rows, at, stride, 1, span, slope))
+            store(flows, now + stride + x, _flow(rows, at, stride + 1, stride - 1, span, slope))
+            store(flows, now + 2 * stride + x, _flow(rows, at, stride - 1, stride + 1, span, slope))
+            store(flows, now + 3 * stride + x, _flow(rows, at, 1, stride, span, slope))
+        if y == 1:
+            continue
+        for x in range(_LEFT, _LEFT + width, 16):
+            gain = load(flows, now + x) - load(flows, above + x)
+            gain += load(flows, now + stride + x) - load(flows, above + stride + x - 1)
+            gain += load(flows, now + 2 * stride + x) - load(flows, above + 2 * stride + x + 1)
+            gain += load(flows, now + 3 * stride + x) - load(flows, now + 3 * stride + x - 1)
+            store(rows, (y - 1) * stride + x, load(rows, y * stride + x) + gain * 0.125)
+
+
+@inline
+def _sample(value: Any, peak: Any) -> Any:
+    return np.int32(min(max(value + np.float32(0.5), np.float32(0)), peak))
+
+
+@kernel
+def _round_into(out: Plane, rows: Plane, peak: float) -> None:
+    for y in range(len(out)):
+        for x in range(out.shape[1]):
+            out[y, x] = _sample(rows[y, _LEFT + x], peak)
+
+
+@kernel
+def mix(red: Plane, green: Plane, blue: Plane, weights: Plane) -> Plane:
+    out, (a, b, c) = np.empty(red.shape, np.float32), weights
+    for y in range(len(red)):
+        for x in range(red.shape[1]):
+            out[y, x] = a * np.float32(red[y, x]) + b * np.float32(green[y, x]) + c * np.float32(blue[y, x])
+    return out
+
+
+def add_mix(plane: Plane, changes: list[Plane], weights: Plane, peak: int) -> Plane:
+    """`plane` plus a weighted sum of one or three `changes`, as samples."""
+    if len(changes) == 1:
+        changes, weights = changes * 3, weights * np.array([1, 0, 0], np.float32)
+    out = np.empty_like(plane)
+    _add_mix(out, plane, *changes, weights, np.float32(peak))
+    return out
+
+
+@kernel
+def _add_mix(out: Plane, plane: Plane, p: Plane, q: Plane, r: Plane, weights: Plane, peak: float) -> None:
+    a, b, c = weights
+    for y in range(len(out)):
+        for x in range(out.shape[1]):
+            out[y, x] = _sample(np.float32(plane[y, x]) + a * p[y, x] + b * q[y, x] + c * r[y, x], peak)

@@ -1,0 +1,186 @@
+"""How much noise a frame holds, at which frequencies and at which brightness, from a sample of 8×8 blocks.
+
+Texture is small in flat blocks, but a block that is chosen for looking flat has less than its share of noise too.
+So blocks are chosen on one thing and measured on another, whose noise is independent: on the sum and the difference
+of two frames, or in a single picture on the two colours of a checkerboard over the frequencies.
+All figures are in 8-bit levels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median
+
+import cv2
+import numpy as np
+
+from ...core.frame import Format, Plane
+from ...simd.jit import kernel
+from ...simd.vectors import convert, load_lanes, store
+from .opponent_colour import OPPONENT, gains
+
+CLIP_BLOCKS, PICTURE_BLOCKS = 600, 4000
+
+_V, _U = np.divmod(np.arange(64), 8)
+_COSINES = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
+_COSINES[0] /= np.sqrt(2)
+_BASIS = np.kron(_COSINES, _COSINES).T.astype(np.float32)
+_RING = _U + _V
+_DETAIL, _MIDDLE, _FINE, _FINEST = (
+    (part / part.sum()).astype(np.float32) for part in (_RING >= 2, abs(_RING - 4) <= 1, _RING >= 7, _RING >= 9)
+)
+"""A spectrum times one of these is its mean over that band of frequencies."""
+_FEWEST = 12
+
+
+def _ramp(value: float, zero: float, one: float) -> float:
+    return min(max(float(value - zero) / (one - zero), 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The noise in one channel."""
+
+    spectrum: Plane = field(default_factory=lambda: np.zeros(64))
+    """The variance of each coefficient of a block."""
+    brightness: Sequence[float] = (0.0,)
+    factors: Sequence[float] = (1.0,)
+    """What the spectrum is multiplied by at each `brightness`."""
+    certain: float = 0.0
+    """The variance that texture cannot account for, which is less than all of it."""
+
+    @property
+    def variance(self) -> float:
+        return float(self.spectrum.mean())
+
+    @property
+    def coarseness(self) -> float:
+        """From 0 for white noise, to 1 for noise that has lost its finest grain to a camera's processing or a codec."""
+        return _ramp(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9), 1.4, 2.6)
+
+
+def level(variances: Sequence[float], form: Format) -> float:
+    """One σ for all the channels: that of the noisiest plane, or for RGB that of the three together."""
+    each = variances / gains(form, len(variances))
+    return float(np.sqrt(each.mean() if form.model == "rgb" else each.max()))
+
+
+@kernel
+def _pick(plane: Plane, out: Plane) -> None:
+    """Fill `out` with blocks that are spread evenly over the plane."""
+    (height, width), (rows, columns) = plane.shape, out.shape[:2]
+    for row in range(rows):
+        top = (2 * row + 1) * (height - 7) // (2 * rows)
+        for column in range(columns):
+            at = top * width + (2 * column + 1) * (width - 7) // (2 * columns)
+            for y in range(8):
+                store(
+                    out,
+                    64 * (row * columns + column) + 8 * y,
+                    convert(load_lanes(plane, at + y * width, 8), np.float32),
+                )
+
+
+def sample(planes: Sequence[Plane], form: Format, count: int) -> Plane:
+    """The spectra of up to about `count` blocks, at the same places in every channel: (channel, row, column, 64)."""
+    height, width = planes[0].shape
+    step = max(np.sqrt(height * width / count), 8)
+    blocks = np.zeros((len(planes), max(int(height / step), 1), max(int(width / step), 1), 64), np.float32)
+    for plane, out in zip(planes, blocks):
+        if min(plane.shape) >= 8:
+            _pick(plane, out)
+    # Row by row, since a larger product would wake the threads of BLAS, which then spin beside ours.
+    spectra = (blocks @ (_BASIS / np.float32(form.unit))).reshape(len(planes), -1)
+    return (OPPONENT @ spectra if form.model == "rgb" else spectra).reshape(blocks.shape)
+
+
+def _usable(spectra: Plane, form: Format) -> Plane:
+    """The blocks that could show noise: not in a bar along the edge, nor clipped to black or white."""
+    black, white = (end / form.unit for end in form.extremes(0))
+    mean = spectra[0, ..., 0] / 8
+    blank = (spectra[0] ** 2 @ _DETAIL) < 0.05
+    bars = blank.all(axis=0) | blank.all(axis=1)[:, None]
+    usable = ~(bars | (blank & ((mean < black + 3) | (mean > white - 3))))
+    return usable & (usable.sum() >= max(usable.size / 4, _FEWEST))
+
+
+def _ranked(brightness: Plane, busy: Plane, size: int) -> list[Plane]:
+    """The blocks in up to five groups of at least `size`, from dark to bright, each with its flattest blocks first."""
+    bands = np.array_split(np.argsort(brightness, kind="stable"), min(max(len(brightness) // size, 1), 5))
+    return [band[np.argsort(busy[band], kind="stable")] for band in bands]
+
+
+def _part(bands: list[Plane], start: float, share: float, energy: Plane) -> list[Plane]:
+    """A stretch of each band, without the blocks that hold far more than most: something moved there, or fell."""
+    parts = [band[int(start * len(band)) :][: max(int(share * len(band)), _FEWEST // 2)] for band in bands]
+    return [part[energy[part] <= 3.5 * np.sort(energy[part])[len(part) // 3] + 0.1] for part in parts]
+
+
+def _means(groups: list[Plane], values: Plane) -> Plane:
+    return np.array([values[group].sum(axis=0) / len(group) for group in groups], float) + 1e-4
+
+
+def _noise(groups: list[Plane], powers: Plane, band: Plane, brightness: Plane, steepest: float, most: float) -> Noise:
+    """The noise in some groups of blocks, whose levels are compared in one `band` of frequencies."""
+    spectra = _means(groups, powers)
+    levels = spectra @ band
+    usual = median(levels)
+    shape = (spectra / levels[:, None]).mean(axis=0)
+    shape[[0, 1, 8]] = shape[[2, 9, 16]].mean()
+    # Shading, flicker and poor alignment lie at the lowest frequencies, and rise there faster than any noise.
+    shape = np.minimum(shape, steepest * (shape @ _MIDDLE))
+    smooth = cv2.GaussianBlur(np.log(shape + 1e-3).reshape(8, 8), (3, 3), 0.7, borderType=cv2.BORDER_REPLICATE)
+    spectrum, factors = usual * np.exp(smooth).ravel(), np.clip(levels / usual, 1 / 4, most)
+    # Noise is there at every brightness, while a texture belongs to one thing.
+    certain = float(spectrum.mean() * np.sqrt(factors.min()))
+    return Noise(spectrum, _means(groups, brightness).tolist(), factors.tolist(), certain)
+
+
+def between(own: Plane, others: Sequence[Plane], form: Format) -> list[Noise]:
+    """Each channel's noise, as what differs between the sample of a frame and those of its neighbours."""
+    usable = _usable(own, form)
+    if not usable.any():
+        return [Noise()] * len(own)
+    first = np.concatenate([own[:, usable]] * len(others), axis=1)
+    second = np.concatenate([other[:, usable] for other in others], axis=1)
+    brightness = (first[0, :, 0] + second[0, :, 0]) / 16
+    found = []
+    for sums, powers in zip((first + second) ** 2, (first - second) ** 2 / 2):
+        busy, energy = sums @ _DETAIL, powers @ _DETAIL
+        groups = _part(_ranked(brightness, busy, 80), 0, 0.3, energy)
+        # Where even the flattest blocks hold far more than noise, the difference is mostly poor alignment.
+        flat = [group[busy[group] <= 7 * median(_means(groups, energy))] for group in groups]
+        groups = [group for group in flat if len(group) >= _FEWEST // 2] or groups
+        noise = _noise(groups, powers, _DETAIL, brightness, 6, 4)
+        # No alignment is perfect, so some of a busy picture's detail always shows as a difference.
+        detail = float(np.partition(busy, len(busy) // 2)[len(busy) // 2])
+        found.append(replace(noise, certain=max(noise.certain - 0.002 * detail, 0.0)))
+    return found
+
+
+def within(own: Plane, form: Format) -> list[Noise]:
+    """Each channel's noise, from the sample of one picture."""
+    usable = _usable(own, form)
+    if not usable.any():
+        return [Noise()] * len(own)
+    spectra = own[:, usable]
+    return [_within(powers, np.tile(spectra[0, :, 0] / 8, 2)) for powers in spectra**2]
+
+
+def _within(powers: Plane, brightness: Plane) -> Noise:
+    # Each block stands twice: chosen on either half of its frequencies, and measured on the other.
+    halves = [((parity == _RING % 2) & (_RING >= 2)).astype(np.float32) for parity in (0, 1)]
+    busy = np.concatenate([powers @ half + (powers[:, 1] + powers[:, 8]) / 4 for half in halves])
+    powers = np.concatenate([powers * (2 * half) for half in halves[::-1]])
+    bands, energy = _ranked(brightness, busy, 800), powers @ _DETAIL
+    flattest, following = _part(bands, 0, 0.2, energy), _part(bands, 0.2, 0.25, energy)
+    measured = _noise(flattest, powers, _FINE, brightness, 2, 2)
+    middle, fine, finest = (measured.spectrum @ band for band in (_MIDDLE, _FINE, _FINEST))
+    # What fades towards the finest detail is texture, unless it is as strong in one flat block as in the next.
+    rise = median(_means(following, powers @ _MIDDLE) / _means(flattest, powers @ _MIDDLE))
+    even, fall = _ramp(rise, 1.45, 1.2), middle / finest
+    coarse = max(even * _ramp(fall, 1.6, 2.6), _ramp(fall, 4, 12))
+    spectrum = measured.spectrum**coarse * finest ** (1 - coarse)
+    certain = max(even * min(spectrum.mean(), 3 * fine), _ramp(fall, 6, 3.5) * finest)
+    return replace(measured, spectrum=spectrum, certain=float(certain * np.sqrt(min(measured.factors))))

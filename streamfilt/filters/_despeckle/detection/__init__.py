@@ -1,0 +1,1 @@
+"""Whether a frame holds impulses, of which kind, and how many."""

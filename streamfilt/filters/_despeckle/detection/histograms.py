@@ -1,0 +1,91 @@
+"""Counts what the survey needs in a sample of a plane's rows. Levels here are the top eight bits of the samples."""
+
+from typing import Any
+
+import numpy as np
+
+from ....core.frame import Plane
+from ....simd.jit import inline, kernel
+
+REGIONS = 4
+"""The plane is cut into this many parts each way, to tell noise that is everywhere from a patch of glints."""
+LEAST_GAP = 20
+QUIET, ALONE = 1, 2
+
+
+def sampled_rows(height: int, width: int, samples: int) -> Plane:
+    """One inner row from each of enough stripes, at a place that falls in step with no codec's blocks."""
+    stripes = np.arange(min(height - 2, max(2 * REGIONS, samples // width)))
+    return 1 + ((stripes + stripes * 0.618 % 1) * ((height - 2) / len(stripes))).astype(np.int64)
+
+
+@inline
+def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) -> int:
+    """`QUIET` if the gap is 3.5 times the mean horizontal step within 13×3, as that of a glint is not.
+
+    `ALONE` if, besides, at most one sample within 7×7 is like it: the dots of text have strokes beside them.
+    """
+    height, width = plane.shape
+    level, first, last = np.int64(lines[1, x]), max(x - 6, 0), min(x + 6, width - 1)
+    steps = -abs(level - np.int64(lines[1, x - 1])) - abs(level - np.int64(lines[1, x + 1]))
+    for line in range(3):
+        for i in range(first, last):
+            steps += abs(np.int64(lines[line, i + 1]) - np.int64(lines[line, i]))
+    if 3.5 * steps > gap * (3 * (last - first) - 2):
+        return 0
+    alike = -1
+    for row in range(max(y - 3, 0), min(y + 4, height)):
+        for column in range(max(x - 3, 0), min(x + 4, width)):
+            alike += 2 * abs(np.int64(plane[row, column] >> shift) - level) <= gap
+    return ALONE if alike <= 1 else QUIET
+
+
+def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
+    """Four histograms for each region, and the samples that lie `LEAST_GAP` beyond all eight neighbours.
+
+    The histograms are of the darkest neighbour, the brightest, their difference, and the step from the sample on the
+    left where neither is clipped. A lone sample is a column of: its level, its gap (negative if it is dark), the span
+    of its neighbours, its region, and its `_solitude`.
+    """
+    width = plane.shape[1]
+    counts = np.zeros((4, REGIONS * REGIONS, 256), np.int32)
+    lone = np.empty((5, len(rows) * width), np.int16)
+    unclipped = np.ones(256, np.uint8)
+    unclipped[[0, black, white, 255]] = 0
+    found = _count(plane, rows, shift, unclipped, np.empty((7, width), np.uint8), counts, lone)
+    return counts, lone[:, :found].astype(np.int64)
+
+
+@kernel
+def _count(plane: Plane, rows: Plane, shift: int, unclipped: Plane, lines: Plane, counts: Plane, lone: Plane) -> int:
+    height, width = plane.shape
+    above, middle, below, least, most, low, high = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5], lines[6]
+    found = 0
+    for y in rows:
+        for line in range(3):
+            source, target = plane[y - 1 + line], lines[line]
+            for x in range(width):
+                target[x] = min(source[x] >> shift, 255)
+        for x in range(width):
+            least[x], most[x] = min(above[x], below[x]), max(above[x], below[x])
+        for x in range(width - 2):
+            low[x] = min(min(least[x], least[x + 1], least[x + 2]), middle[x], middle[x + 2])
+        for x in range(width - 2):
+            high[x] = max(max(most[x], most[x + 1], most[x + 2]), middle[x], middle[x + 2])
+        for part in range(REGIONS):
+            region = y * REGIONS // height * REGIONS + part
+            lows, highs, spans, steps = counts[0, region], counts[1, region], counts[2, region], counts[3, region]
+            for at in range(np.uint64((width - 2) * part // REGIONS), np.uint64((width - 2) * (part + 1) // REGIONS)):
+                left, centre = middle[at], middle[at + np.uint64(1)]
+                level, darkest, brightest = np.int64(centre), np.int64(low[at]), np.int64(high[at])
+                lows[np.uint8(darkest)] += 1
+                highs[np.uint8(brightest)] += 1
+                spans[np.uint8(brightest - darkest)] += 1
+                steps[np.uint8(abs(level - np.int64(left)))] += unclipped[centre] & unclipped[left]
+                if max(darkest - level, level - brightest) < LEAST_GAP:
+                    continue
+                gap = level - (darkest if level < darkest else brightest)
+                lone[0, found], lone[1, found], lone[2, found] = level, gap, brightest - darkest
+                lone[3, found], lone[4, found] = region, _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
+                found += 1
+    return found

@@ -1,0 +1,61 @@
+"""From the survey's findings to what is done: whether to repair a frame, and which planes as what."""
+
+from dataclasses import replace
+from statistics import mean, median
+
+from ...core.frame import Frame, Window
+from .detection.estimator import CERTAIN, DOUBTFUL, LIKELY, Finding, groups, survey
+from .rgb_as_yuv import was_subsampled
+from .spatial import Job
+
+FAINT = 0.15
+"""The least evidence in a frame that a codec has nearly wiped of the impulses that its neighbours show."""
+
+
+def evidence(frame: Frame) -> float:
+    # Chroma has fewer samples surveyed, and is seldom hit alone.
+    weights = (0.5 if frame.format.is_chroma(group[0]) else 1 for group in groups(frame))
+    return max(weight * finding.evidence for weight, finding in zip(weights, survey(frame)))
+
+
+def findings(frame: Frame) -> list[Finding | None]:
+    """For each group of planes, what to repair it as if the frame is repaired at all."""
+    first = survey(frame)[0]
+    kept = [finding if finding.evidence >= DOUBTFUL else None for finding in survey(frame)]
+    if not any(kept) and first.kind == "smeared" and first.evidence >= FAINT:
+        kept[0] = first
+    return kept
+
+
+def foremost(frame: Frame) -> Finding:
+    """The finding that speaks for the frame: that of its first planes with impulses."""
+    return next(filter(None, findings(frame)), Finding())
+
+
+def has_impulses(window: Window) -> bool:
+    """A clear case is the frame's own. A close one goes by the whole window, so that the choice does not flicker."""
+    own, kind = evidence(window.frame), foremost(window.frame).kind
+    if own >= CERTAIN or kind == "none":
+        return own >= CERTAIN
+    around = [evidence(frame) for frame in window.frames]
+    if kind == "smeared" and len(around) > 2:
+        # A codec keeps more of the impulses in every few frames, and fewer in between.
+        return mean(min(each, CERTAIN) for each in around) >= 0.7 * LIKELY
+    return median(around) >= LIKELY
+
+
+def wants_yuv(frame: Frame) -> bool:
+    return frame.format.model == "rgb" and foremost(frame).kind in ("uniform", "smeared") and was_subsampled(frame)
+
+
+def jobs(frame: Frame, best: bool, smeared: bool) -> list[Job]:
+    """What there is to repair. `smeared` says that the frame was made from RGB that has smeared impulses."""
+    found = findings(frame)
+    luma = survey(frame)[0] if smeared else found[0]
+    if frame.format.model == "yuv" and luma and luma.kind != "none" and (smeared or luma.kind == "smeared"):
+        found[0] = found[0] or replace(luma, kind="smeared")
+        # Subsampling leaves the impulses in chroma too weak and too many to stand out.
+        for number, own in enumerate(survey(frame)):
+            if number and own.kind not in ("salt_pepper", "impulse"):
+                found[number] = replace(own, kind="smeared", density=luma.density)
+    return [Job(frame, group, finding, best) for group, finding in zip(groups(frame), found) if finding]

@@ -1,0 +1,79 @@
+"""What aligned frames say that each sample is. Their impulses fall elsewhere, so they often saw it whole.
+
+Arrays are tiles, as in `fill`. Local means are kept for every fourth row only.
+"""
+
+import numpy as np
+
+from ...core.frame import Plane
+from ...simd.jit import kernel
+from ...simd.vectors import load, splat, store
+from .tiles import LANES
+
+
+@kernel
+def mismatch(one: Plane, one_trust: Plane, other: Plane, other_trust: Plane, floor: float, out: Plane) -> None:
+    """The mean squared difference of two tiles within about 12×12 samples, where both are trusted, plus `floor`."""
+    count, height, width = one.shape
+    groups, stride = height // 4, width + 2 * LANES
+    lines, rows = np.zeros((2, stride), np.float32), np.zeros((2, groups + 2, width), np.float32)
+    zero = splat(load(one, 0), 0)
+    for group in range(groups):
+        for x in range(0, width, LANES):
+            sums = weights = zero
+            for plane in range(count):
+                for y in range(4 * group, 4 * group + 4):
+                    at = (plane * height + y) * width + x
+                    weight = load(one_trust, at) * load(other_trust, at) + 0.002
+                    difference = load(one, at) - load(other, at)
+                    sums, weights = sums + weight * difference * difference, weights + weight
+            store(lines, LANES + x, sums)
+            store(lines, stride + LANES + x, weights)
+        for part in range(2):
+            for x in range(0, width, LANES):
+                at = part * stride + LANES + x
+                near = load(lines, at - 2) + load(lines, at - 1) + load(lines, at) + load(lines, at + 1)
+                near += load(lines, at + 2)
+                far = load(lines, at - 5) + load(lines, at - 4) + load(lines, at - 3) + load(lines, at + 3)
+                far += load(lines, at + 4) + load(lines, at + 5)
+                store(rows, (part * (groups + 2) + group + 1) * width + x, near + far * 0.5)
+    for at in range(0, groups * width, LANES):
+        below = at + (groups + 2) * width
+        sums = load(rows, at) + load(rows, at + width) * 2 + load(rows, at + 2 * width)
+        weights = load(rows, below) + load(rows, below + width) * 2 + load(rows, below + 2 * width)
+        store(out, at, sums / weights + floor)
+
+
+@kernel
+def merge(others: Plane, trusts: Plane, mismatches: Plane, doubt: Plane, guide: Plane, weight: Plane) -> None:
+    """Fill `guide` with the other frames' joint guess, and `weight` with its share against the frame's own.
+
+    A frame counts by how well it matches nearby, so a bad alignment, an occlusion or a change of light counts for
+    nothing; and for less where it was filled in itself. `doubt` is the mismatch of the frame's own prediction.
+    """
+    frames, count, height, width = others.shape
+    zero = splat(load(doubt, 0), 0)
+    for row in range(count * height):
+        for x in range(0, width, LANES):
+            i, coarse = row * width + x, row % height // 4 * width + x
+            own = load(doubt, coarse)
+            sums = shares = precision = zero
+            for frame in range(frames):
+                at = frame * guide.size + i
+                filled = 1 - load(trusts, at)
+                sure = 1 / (load(mismatches, frame * doubt.size + coarse) + filled * own * 7)
+                precision, sums = precision + sure, sums + sure * sure * load(others, at)
+                shares += sure * sure
+            precision = precision * own * 1.5
+            store(guide, i, sums / shares)
+            store(weight, i, precision / (precision + 1))
+
+
+@kernel
+def lend(given: Plane, trust: Plane, guide: Plane, weight: Plane, merged: Plane, support: Plane) -> None:
+    """The samples and trust for the fill, with the guide standing in for what is not trusted."""
+    for i in range(0, given.size, LANES):
+        own = load(trust, i)
+        lent = (1 - own) * load(weight, i)
+        store(merged, i, load(given, i) + (load(guide, i) - load(given, i)) * (lent / (own + lent + 1e-12)))
+        store(support, i, own + lent)

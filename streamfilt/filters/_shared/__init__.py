@@ -1,0 +1,1 @@
+"""Kernels and parameters that several filters use."""

@@ -1,0 +1,1 @@
+"""Sources: frames from video files and pictures."""

@@ -1,0 +1,94 @@
+"""Frames from picture files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import cv2
+from av import VideoFrame
+
+from ...config.model import Input
+from ...core.frame import Frame, Plane
+from ...errors import InputError
+from .. import filter_graph
+from ..containers import main_video, open_input, reason
+from ..frame_conversion import to_frame
+from .source import Source, exact_rate
+
+
+def read_picture(path: Path) -> tuple[VideoFrame, bool]:
+    """A file's first picture, turned upright as its EXIF data says, and whether the file holds more."""
+    with open_input(str(path)) as container:
+        video = main_video(container, str(path))
+        video.codec_context.thread_count = 1
+        try:
+            picture = filter_graph.upright(next(container.decode(video)))
+        except (av.FFmpegError, StopIteration) as error:
+            raise InputError(
+                f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens."
+            ) from None
+        paged = path.suffix.lower() in (".tif", ".tiff") and cv2.imcount(str(path)) > 1
+        return picture, paged or container.format.name == "apng"
+
+
+def is_animation(path: Path) -> bool:
+    """Whether it is an animated PNG, which is read as a video."""
+    if path.suffix.lower() != ".png":
+        return False
+    with open_input(str(path)) as container:
+        return bool(container.format.name == "apng")
+
+
+def read_mask(path: Path) -> Plane:
+    """Where a mask picture is light and not transparent."""
+    frame = to_frame(read_picture(path)[0], color="gray")
+    half, alpha = frame.format.peak // 2, frame.origin.alpha
+    return (frame.planes[0] > half) & (True if alpha is None else alpha > half)
+
+
+class PictureSource(Source):
+    """One frame for each file. Sizes and formats may differ from one to the next."""
+
+    def __init__(self, files: list[Path], spec: Input, color: str = "native") -> None:
+        super().__init__(spec.path)
+        self._color, self._strict = color, spec.strict or len(files) == 1
+        self.rate = exact_rate(spec.rate or 25)
+        self.time_base = 1 / self.rate
+        start = spec.start or 0
+        first = math.ceil(start * self.rate - 1e-3)
+        last = math.ceil((start + spec.duration) * self.rate - 1e-3) if spec.duration else None
+        self._files = files[first:last][: spec.frames]
+        if not self._files:
+            raise InputError(
+                f"start is {start:g} s, past the {len(files)} pictures of {self.name} "
+                f"at {float(self.rate):g} a second. Give an earlier one."
+            )
+        self.expected = len(self._files)
+
+    def frames(self) -> Iterator[Frame]:
+        skipped: list[str] = []
+        several: list[str] = []
+        for place, path in enumerate(self._files):
+            try:
+                picture, more = read_picture(path)
+            except InputError:
+                if self._strict or len(skipped) + 1 == len(self._files):
+                    raise
+                skipped.append(path.name)
+                self.damaged += 1
+                continue
+            several += [path.name] * more
+            picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
+            yield to_frame(picture, place - len(skipped), self._color, name=path.name)
+        if skipped:
+            self.warnings.append(f"Skipped {len(skipped)} of {len(self._files)} pictures as damaged: {_some(skipped)}.")
+        if several:
+            self.warnings.append(f"Not kept: all but the first of the pictures in {_some(several)}.")
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + ", ..." * (len(names) > 5)

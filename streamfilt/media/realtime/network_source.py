@@ -1,0 +1,90 @@
+"""Opens a URL: a stream that is followed for as long as the run lasts, or an ordinary file on a web server."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlsplit
+
+import av
+
+from ...config import addresses
+from ...config.model import Input
+from ...errors import InputError
+from ..containers import label, open_input, reason
+from ..read.source import Source
+from ..read.video_source import VideoSource
+from .live_source import LiveSource, Refused, log, pauses
+
+_CATCHING_UP = 2
+_STREAMED = (".ts", ".flv")
+"""Endings that name a live stream as often as a file."""
+
+
+def prompt(spec: Input, color: str, container: Any) -> VideoSource:
+    """One connection, decoded without the frames of delay that frame threads add."""
+    endless = replace(spec, start=None, duration=None, frames=None, strict=False)
+    feed = VideoSource(endless, color, 0, container)
+    feed.cargo.video.codec_context.thread_type = "SLICE"
+    return feed
+
+
+def open_stream(spec: Input, color: str, threads: int = 0, wait: bool = True) -> Source:
+    """Only its answer tells whether an HTTP address is a file. Without `wait`, one that gives none is a stream."""
+    first, speed = None, _CATCHING_UP
+    if _is_web(spec.path) and (container := _await_answer(spec, wait)):
+        if _is_finite(container):
+            return VideoSource(spec, color, threads, container)
+        # HLS comes seconds at a time: catching up would only mean waiting for the next segment.
+        first, speed = prompt(spec, color, container), 1 if container.format.name == "hls" else speed
+    return LiveSource(spec, lambda: prompt(spec, color, _connect(spec)), first, speed)
+
+
+def _is_web(address: str) -> bool:
+    return addresses.scheme(address) in ("http", "https")
+
+
+def _connect(spec: Input) -> Any:
+    options = {}
+    if not _is_web(spec.path):
+        options["analyzeduration"] = str(round(min(0.5, spec.timeout / 2) * 1e6))
+    if addresses.scheme(spec.path) == "rtsp":
+        options["rtsp_flags"] = "prefer_tcp"
+    elif addresses.scheme(spec.path) == "udp":
+        options["overrun_nonfatal"] = "1"
+    try:
+        return open_input(spec.path, spec.timeout, options)
+    except InputError as error:
+        cause = error.__context__
+        if isinstance(cause, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+            raise Refused(f"{label(spec.path)} refuses us: {reason(cause)}. Check the user and password.") from None
+        raise
+
+
+def _await_answer(spec: Input, wait: bool) -> Any:
+    ending = addresses.suffix(urlsplit(spec.path).path)
+    named_as_file = ending in (*addresses.CONTAINERS, *addresses.PICTURE_CODECS) and ending not in _STREAMED
+    for attempt, pause in enumerate(pauses()):
+        try:
+            return _connect(spec)
+        except InputError as error:
+            cause = error.__context__
+            if named_as_file or not isinstance(cause, ConnectionError | TimeoutError | av.ExitError):
+                raise
+            if not wait:
+                break
+            if not attempt:
+                why = f"no data for {spec.timeout:g} s" if isinstance(cause, av.ExitError) else reason(cause)
+                log.warning("Waiting for %s (%s). Trying again until it is there; Ctrl-C stops.", label(spec.path), why)
+        time.sleep(pause)
+    return None
+
+
+def _is_finite(container: Any) -> bool:
+    kind = container.format.name
+    if kind == "hls":
+        return bool(container.duration)
+    # A fragmented MP4 states the length of its first fragment, but no count of frames.
+    stated = container.duration and ("mov" not in kind or any(video.frames for video in container.streams.video))
+    return bool(stated or (container.size or 0) > 0 or kind.endswith("_pipe"))

@@ -1,0 +1,167 @@
+"""Puts an input's cargo into an output: tracks, attachments, chapters, timecode and tags."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from ..containers import is_cover
+from .passthrough_queue import Cargo
+from .track_copy import QUICKTIME, ConvertedSound, ConvertedText, Track, carrier, codec_of
+
+_CHAPTERED = (*QUICKTIME, "matroska", "webm", "nut", "asf", "ogv")
+_TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
+_TAGGED = (*_CHAPTERED, "avi", "flv")
+# Tags that describe the old file's bytes, not its content.
+_STALE = re.compile(
+    r"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|duration.*|bps.*|number_of_.*|_statistics.*",
+    re.I,
+)
+_ITUNES = re.compile(
+    "title|artist|album|album_artist|composer|date|comment|genre|copyright|grouping|lyrics|description|synopsis|show"
+    "|episode_id|episode_sort|season_number|network|keywords|media_type|hd_video|gapless_playback|compilation|track"
+    "|disc|creation_time|timecode|location.*"
+)
+_CLASSIC = re.compile(
+    "title|artist|album|date|comment|genre|copyright|make|model|keywords|creation_time|timecode|location.*"
+)
+
+
+def fresh(tags: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
+
+
+def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
+    """The timecode so many frames on. A semicolon marks drop-frame counting."""
+    match = re.fullmatch(r"(\d+):(\d+):(\d+)([:;.])(\d+)", timecode)
+    if not match or not frames:
+        return timecode
+    hours, minutes, seconds, frame = (int(match[group]) for group in (1, 2, 3, 5))
+    base = max(1, round(rate))
+    skipped = base // 15 if match[4] != ":" else 0  # numbers left out at each minute but the tenth
+    minutes += 60 * hours
+    count = (60 * minutes + seconds) * base + frame - skipped * (minutes - minutes // 10) + frames
+    tens, rest = divmod(count, 600 * base - 9 * skipped)
+    count += skipped * (9 * tens + max(0, rest - skipped) // (60 * base - skipped))
+    seconds, frame = divmod(count, base)
+    return f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{match[4]}{frame:02}"
+
+
+class Extras:
+    """`first` is the time of the first frame, and `shift` what the output takes off every time.
+
+    With `rebased`, the output cannot begin its tracks at different times.
+    """
+
+    def __init__(self, cargo: Cargo, output: Any, first: Fraction, shift: Fraction, rebased: bool) -> None:
+        self._cargo, self._output, self._container = cargo, output, output.format.name
+        self._first, self._shift, self._rebased = first, shift, rebased
+        self._tracks: dict[int, Track] = {}
+        self._due: dict[int, int] = {}
+        self.lost: list[str] = []
+        self.converted: list[str] = []
+
+    def add_streams(self) -> None:
+        """Call once the output has its video stream."""
+        for source in self._cargo.container.streams:
+            if source is self._cargo.video or self._is_written_anew(source):
+                continue
+            kind = "cover art" if is_cover(source) else f"{source.type} track {source.index}"
+            name = f"{kind} ({codec_of(source)})".replace(" (None)", "")
+            if self._container == "matroska" and source.type == "attachment":
+                self._output.add_stream_from_template(source)
+            elif self._container == "matroska" and is_cover(source) and self._cargo.waiting.get(source.index):
+                ending = "png" if codec_of(source) == "png" else "jpeg"
+                tags = {"filename": f"cover.{ending}", "mimetype": f"image/{ending}", **source.metadata}
+                data = bytes(self._cargo.waiting[source.index][0])
+                self._output.add_attachment(tags["filename"], tags["mimetype"], data)
+            elif way := carrier(source, self._container):
+                track = self._tracks[source.index] = way(source, self._output)
+                offset = (source.start_time or 0) * source.time_base - self._first
+                if self._rebased and source.type == "audio" and not self._cargo.cut_start and abs(offset) > 0.1:
+                    self.lost.append(f"the {'late' if offset > 0 else 'early'} start of {name}")
+                if way in (ConvertedSound, ConvertedText):
+                    self.converted.append(f"{name} to {codec_of(track.stream)}")
+            else:
+                self.lost.append(f"attachment {source.name}" if source.type == "attachment" else name)
+
+    def _is_written_anew(self, source: Any) -> bool:
+        """QuickTime keeps timecode and chapter titles as data tracks, which its muxer makes by itself."""
+        if source.type != "data":
+            return False
+        chapters = codec_of(source) == "bin_data" and "mov" in source.container.format.name
+        return "timecode" in source.metadata or (chapters and bool(source.container.chapters()))
+
+    def add_tags(self, video: Any, rate: Fraction, length: Fraction | None) -> None:
+        """`length` is that of the cut, where it is known beforehand."""
+        source, output = self._cargo, self._output
+        tags, own = fresh(source.container.metadata), fresh(source.video.metadata)
+        holders = (own, tags, *(stream.metadata for stream in source.container.streams.data))
+        timecode = next((v for holder in holders for k, v in holder.items() if k.lower() == "timecode"), None)
+        tags, own = ({k: v for k, v in holder.items() if k.lower() != "timecode"} for holder in (tags, own))
+        if timecode and self._container in _TIMECODED:
+            skipped = self._first - (source.video.start_time or 0) * source.video.time_base if source.cut_start else 0
+            tags["timecode"] = later_timecode(timecode, round(skipped * rate), rate)
+        elif timecode:
+            self.lost.append("the timecode")
+        if self._container in QUICKTIME:
+            known = _CLASSIC if self._container == "mov" else _ITUNES
+            others = [key for key in tags if not known.fullmatch(key.lower())]
+            # The muxer writes either free-form tags or the fixed set that includes cover art.
+            if others and not any(is_cover(track.source) for track in self._tracks.values()):
+                output.container_options["movflags"] = (
+                    output.container_options.get("movflags", "") + "+use_metadata_tags"
+                )
+            elif others:
+                self.lost.append(f"the tags {', '.join(others)}")
+        elif self._container not in _TAGGED and self._container not in source.container.format.name:
+            named = [key for key in tags if key.lower() in ("title", "artist", "comment", "copyright")]
+            self.lost += [f"the tags {', '.join(named)}"] * bool(named)
+        output.metadata.update(tags)
+        video.metadata.update(own)
+        video.disposition = source.video.disposition.value
+        chapters = [cut for chapter in source.container.chapters() if (cut := self._cut(chapter, length))]
+        if self._container in _CHAPTERED:
+            output.set_chapters(chapters)
+        elif chapters:
+            self.lost.append("the chapters")
+
+    def _cut(self, chapter: dict[str, Any], length: Fraction | None) -> dict[str, Any] | None:
+        tick = chapter["time_base"]
+        start, end = (max(0, chapter[key] - round(self._shift / tick)) for key in ("start", "end"))
+        if length is not None:
+            end = min(end, round((self._first - self._shift + length) / tick))
+        whole = length is None and not self._cargo.cut_start
+        return {**chapter, "start": start, "end": end} if whole or start < end else None
+
+    def packets_until(self, time: Fraction | None, end: Fraction | None = None) -> Iterator[Any]:
+        """The packets that are due before `time` (or all), cut at `end`. Both are on the input's clock."""
+        start = self._first - self._shift if self._cargo.cut_start or self._rebased else None
+        for index, queue in self._cargo.waiting.items():
+            track = self._tracks.get(index)
+            while queue:
+                packet = queue[0]
+                if packet.dts is None:
+                    packet.dts = (
+                        self._due.get(index, round(self._first / packet.time_base))
+                        if packet.pts is None
+                        else packet.pts
+                    )
+                packet.pts = packet.dts if packet.pts is None else packet.pts
+                # Sound waits until it lies wholly behind the picture, as the next frame may be the last.
+                reach = packet.duration if packet.stream.type == "audio" else 0
+                if track and time is not None and (packet.dts + reach) * packet.time_base > time:
+                    break
+                queue.popleft()
+                # Sound that an edit list hides would be heard in a container without one. A little must stay, to
+                # prime the decoder.
+                hidden = packet.is_discard and packet.pts * packet.time_base < self._first - Fraction(1, 20)
+                if track and not (hidden and self._container not in QUICKTIME):
+                    self._due[index] = packet.dts + packet.duration
+                    shift = round(self._shift / packet.time_base)
+                    packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
+                    yield from track.packets(packet, start, None if end is None else end - self._shift)
+            if track and time is None:
+                yield from track.flush()

@@ -1,0 +1,1 @@
+"""Sinks: frames into video files and pictures."""

@@ -1,0 +1,290 @@
+"""Chooses the encoder, its pixel format and its options."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import av
+from av import VideoFrame
+
+from ...config.model import Output
+from ...errors import PipelineError, suggest
+from ..filter_graph import top_field_first
+from ..frame_conversion import BT470BG, FULL, Look
+from ..pixel_formats import layout, nearest
+
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
+
+_ENCODERS = {
+    "h264": "libx264",
+    "avc": "libx264",
+    "hevc": "libx265",
+    "h265": "libx265",
+    "av1": "libsvtav1",
+    "libdav1d": "libsvtav1",
+    "vp8": "libvpx",
+    "vp9": "libvpx-vp9",
+    "mpeg2": "mpeg2video",
+    "webp": "libwebp",
+}
+# A fixed quantiser of 2. FFmpeg counts it in 118ths.
+_FINE = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
+# Visually lossless settings for the encoders that run at a practical speed. `auto` keeps only these codecs.
+_DEFAULTS: dict[str, dict[str, str]] = {
+    "libx264": {"crf": "17", "preset": "fast"},
+    "libx264rgb": {"crf": "17", "preset": "fast"},
+    "libx265": {"crf": "18", "preset": "fast", "a53cc": "1"},
+    "libsvtav1": {"crf": "18", "preset": "8"},
+    "libvpx-vp9": {"crf": "16", "b": "0", "cpu-used": "4", "row-mt": "1"},
+    "libvpx": {"crf": "6", "b": "200M", "cpu-used": "4", "auto-alt-ref": "0"},
+    "libwebp": {"quality": "95"},
+    "ffv1": {"level": "3", "g": "1"},
+    **dict.fromkeys(("mpeg1video", "mpeg2video", "mpeg4", "mjpeg", "wmv2", "msmpeg4", "flv"), _FINE),
+    **{name: {} for name in ("prores", "dnxhd", "dvvideo", "cfhd", "v210", "rawvideo", "gif", "png", "qtrle")},
+    **{name: {} for name in ("huffyuv", "ffvhuff", "utvideo", "magicyuv")},
+}
+# The option that takes an encoder's own parameters, and those that we always give.
+_OWN_PARAMETERS: dict[str, tuple[str, ...]] = {
+    # Without this, x264's AVX-512 code gives other pixels from one run to the next.
+    "libx264": ("x264-params", "cpu-independent=1"),
+    "libx264rgb": ("x264-params", "cpu-independent=1"),
+    "libx265": ("x265-params", "log-level=error"),
+    "libsvtav1": ("svtav1-params",),
+}
+_USUAL = {
+    "webm": "libvpx-vp9",
+    "ivf": "libvpx-vp9",
+    "ogv": "libvpx",
+    "gif": "gif",
+    "mxf": "mpeg2video",
+    "vob": "mpeg2video",
+    "mpeg2video": "mpeg2video",
+    "hevc": "libx265",
+    "asf": "wmv2",
+    "dv": "dvvideo",
+    "yuv4mpegpipe": "rawvideo",
+}
+# What players accept in containers that would take almost anything.
+_PLAYABLE = {
+    "mp4": ("libx264", "libx264rgb", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4"),
+    "mpegts": ("libx264", "libx265", "mpeg1video", "mpeg2video", "mpeg4"),
+    "vob": ("libx264", "mpeg1video", "mpeg2video"),
+    "mxf": ("libx264", "mpeg2video", "prores", "dnxhd", "dvvideo", "ffv1"),
+    "mov": tuple(name for name in _DEFAULTS if not name.startswith(("libvpx", "libsvt", "libwebp"))),
+}
+_DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9", "mpeg2video", "mpeg4")
+_FIELD_CODING = ("libx264", "mpeg2video", "mpeg4", "prores", "prores_aw", "prores_ks", "dnxhd")
+_Y4M = [
+    f"{model}{depth}"
+    for model in ("yuv420p", "yuv422p", "yuv444p", "gray")
+    for depth in ("", "9le", "10le", "12le", "16le")
+] + ["yuv411p", "yuva444p"]
+_PRORES = {"apco": "0", "apcs": "1", "apcn": "2", "apch": "3", "ap4h": "4", "ap4x": "5"}
+CAPTIONING = ("libx264", "libx264rgb", "libx265", "mpeg2video")
+HDR_CODING = ("libx264", "libx265", "libsvtav1")
+
+
+@dataclass
+class Encoding:
+    """One way to encode the video."""
+
+    encoder: str
+    look: Look
+    options: dict[str, str] = field(default_factory=dict)
+    fields: bool = False
+    """Whether the output can say that it is interlaced."""
+    ignored: list[str] = field(default_factory=list)
+    """The user's settings that this encoder has no use for."""
+
+
+def encoder_named(name: str) -> str:
+    """The encoder for a codec's or an encoder's name."""
+    encoder = _ENCODERS.get(name.lower().replace(".", ""), name.lower())
+    try:
+        if av.Codec(encoder, "w").type == "video":
+            return encoder
+    except ValueError:
+        pass
+    names = sorted({*_ENCODERS, *_DEFAULTS, "auto"} - {"libdav1d"})
+    raise PipelineError(f"There is no video encoder '{name}'. {suggest(name, names, 'The usual ones are')}")
+
+
+def check(spec: Output) -> None:
+    """Refuse what can be known to be wrong before the input is opened."""
+    if spec.codec.lower() != "auto":
+        encoder_named(spec.codec)
+    if spec.pixel_format and spec.pixel_format not in av.video.format.names:
+        usual = ("yuv420p", "yuv422p", "yuv444p", "yuv420p10le", "yuv422p10le", "rgb24", "gray")
+        hint = suggest(spec.pixel_format, usual, "The usual ones are")
+        raise PipelineError(f"There is no pixel format '{spec.pixel_format}'. {hint}")
+    ours = spec.codec.lower() == "auto" or encoder_named(spec.codec) in _DEFAULTS
+    if spec.preset and ours and spec.preset.lower() not in PRESETS and not spec.preset.isdigit():
+        raise PipelineError(f"There is no preset '{spec.preset}'. {suggest(spec.preset, PRESETS)}")
+
+
+def candidates(
+    spec: Output, container: str, picture: VideoFrame, decoded: Look, video: Any, live: bool = False
+) -> list[Encoding]:
+    """Ways to encode, the most faithful first. `video` is the input's stream, if there is one."""
+    usual = _USUAL.get(container, "libx264")
+    names = [usual]
+    if spec.codec.lower() != "auto":
+        names = [encoder_named(spec.codec)]
+    elif video is not None and container not in ("gif", "yuv4mpegpipe") and not live:
+        own = _ENCODERS.get(video.codec_context.name, video.codec_context.name)
+        own = "libx264rgb" if own == "libx264" and layout(decoded.pixel_format).model == "rgb" else own
+        # Raw frames from a pipe and a GIF's frames are not a choice of codec that anyone made.
+        incidental = video.container.format.name in ("yuv4mpegpipe", "gif")
+        if own in _PLAYABLE.get(container, _DEFAULTS) and not incidental:
+            names.insert(0, own)
+    if spec.codec.lower() == "auto" and container in ("webm", "ivf"):
+        names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
+    ways = [encoding(name, spec, picture, decoded, container, video, live) for name in dict.fromkeys(names)]
+    deep = layout(decoded.pixel_format).depth > 8
+    return sorted(ways, key=lambda way: deep and layout(way.look.pixel_format).depth == 8)
+
+
+def encoding(
+    name: str,
+    spec: Output,
+    picture: VideoFrame,
+    decoded: Look,
+    container: str = "",
+    video: Any = None,
+    live: bool = False,
+) -> Encoding:
+    look = _look(name, spec, picture, decoded, container, video)
+    result = Encoding(name, look, dict(_DEFAULTS.get(name, {})))
+    options = result.options
+    if live and name.startswith("libx26"):
+        options.update(preset="veryfast", tune="zerolatency", g="60")
+    elif live and name.startswith("libvpx"):
+        options.update({"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0", "g": "60"})
+    if "b" in spec.options:  # a bit rate of the user's replaces our constant quality
+        for constant in ("crf", *_FINE):
+            options.pop(constant, None)
+    _apply_quality(result, spec)
+    if picture.interlaced_frame and name in _FIELD_CODING:
+        options["flags"] = options.get("flags", "") + "+ildct+ilme"
+    tagged = container in ("mov", "mp4", "matroska", "yuv4mpegpipe") and name not in _DELIVERY
+    result.fields = tagged or name in (*_FIELD_CODING, "dvvideo")
+    if container == "avi" and name in ("libx264", "mpeg4"):
+        # AVI has no presentation times, so each frame of reordering delays the picture. Keep the input's delay.
+        same = video is not None and video.container.format.name == "avi"
+        options["bf"] = str(video.codec_context.reorder_depth if same else 0)
+    if name.startswith("prores"):
+        four = layout(look.pixel_format).subsampling == (1, 1)
+        own = _PRORES.get(video.codec_context.codec_tag, "") if video and video.name == "prores" else ""
+        options["profile"] = own if own and (own >= "4") == four else "4" if four else "3"
+    elif name == "dnxhd":
+        options.update(_dnxhd(look, bool(picture.interlaced_frame)))
+    elif name == "libwebp" and layout(look.pixel_format).model == "rgb":
+        options.update(lossless="1", quality="75")
+    elif name == "ffv1" and min(picture.width, picture.height) < 16:
+        options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
+    key, *parameters = _OWN_PARAMETERS.get(name, ("",))
+    parameters += _hdr10(name, picture)
+    parameters += ["lossless=1"] * (name == "libx265" and spec.crf == 0)
+    if name == "libx265" and picture.interlaced_frame and video and video.name == "hevc":
+        # Interlaced HEVC is a stream of single fields, as its decoder gives them.
+        parameters.append(f"interlace={'tff' if top_field_first(picture) else 'bff'}")
+        result.fields = True
+    flags = options.get("flags", "")
+    options.update(spec.options)
+    if "flags" in spec.options:
+        options["flags"] = f"{flags}+{spec.options['flags']}".replace("++", "+").replace("+-", "-")
+    if key and parameters:
+        options[key] = ":".join(filter(None, [*parameters, options.get(key)]))
+    return result
+
+
+def _look(name: str, spec: Output, picture: VideoFrame, decoded: Look, container: str, video: Any) -> Look:
+    offered = [form.name for form in av.Codec(name, "w").video_formats or ()]
+    offered = _Y4M if container == "yuv4mpegpipe" else ["pal8"] if name == "gif" else offered
+    if name == "mjpeg":
+        offered = [form for form in offered if form.startswith("yuvj")]
+    working = Look.of(picture)
+    if spec.pixel_format:
+        if offered and spec.pixel_format not in offered:
+            raise PipelineError(f"{name} cannot encode {spec.pixel_format}. Choose from: {', '.join(offered)}.")
+        chosen = spec.pixel_format
+    else:
+        wanted = decoded.pixel_format
+        # A palette cannot hold the filtered colours, and a still picture has no reason to go back to YUV.
+        recoloured = not container and layout(working.pixel_format).model != layout(wanted).model
+        if wanted == "pal8" or layout(wanted).depth < 8 or recoloured:
+            wanted = working.pixel_format
+        if not container and name == "tiff":
+            offered = [form for form in offered if not form.startswith("yuv")]
+        if name.startswith("libx26"):
+            offered = [form for form in offered if _fits(form, picture, name) and not layout(form).alpha]
+        form = layout(wanted)
+        if name.startswith("libx26") and (picture.width % form.subsampling[0] or picture.height % form.subsampling[1]):
+            offered = [f for f in offered if layout(f).subsampling == (1, 1)]  # whichever side is odd
+        own_rgb = video is not None and _ENCODERS.get(video.name) == name
+        if name in _DELIVERY and form.model == "rgb" and not own_rgb and spec.crf != 0:
+            # Most players show only 4:2:0, so that is what RGB pictures become in a codec meant for playing.
+            offered = [f for f in offered if f.startswith(("yuv420p", "yuva420p"))] or offered
+        chosen = nearest(wanted, offered) if offered else wanted
+    if name == "mjpeg" and chosen != decoded.pixel_format:
+        return Look(chosen, BT470BG, FULL)  # JPEG knows no other matrix
+    return (decoded if layout(chosen).model == layout(decoded.pixel_format).model else working).becoming(chosen)
+
+
+def _fits(pixel_format: str, picture: VideoFrame, encoder: str) -> bool:
+    """x264 and x265 need whole chroma samples, in each field."""
+    across, down = layout(pixel_format).subsampling
+    fields = 2 if picture.interlaced_frame and encoder == "libx264" else 1
+    return picture.width % across == 0 and picture.height % (down * fields) == 0
+
+
+def _apply_quality(result: Encoding, spec: Output) -> None:
+    name, options = result.encoder, result.options
+    foreign = name not in _DEFAULTS
+    known = {option.name for option in av.CodecContext.create(name, "w").supported_options.private} if foreign else ()
+    if spec.crf is not None:
+        if "crf" in _DEFAULTS.get(name, known):
+            options["crf"] = f"{spec.crf:g}" if name.startswith("libx26") else str(round(spec.crf))
+            if spec.crf == 0 and name == "libvpx-vp9":
+                options["lossless"] = "1"
+        else:
+            result.ignored.append("crf")
+    if spec.preset:
+        preset = spec.preset.lower()
+        slowness = PRESETS.index(preset) if preset in PRESETS else None
+        if name.startswith("libvpx"):
+            options["cpu-used"] = preset if slowness is None else str(max(0, 8 - slowness))
+        elif name == "libsvtav1":
+            options["preset"] = preset if slowness is None else str(12 - slowness)
+        elif "preset" in options or "preset" in known:
+            options["preset"] = preset
+        else:
+            result.ignored.append("preset")
+
+
+def _dnxhd(look: Look, interlaced: bool) -> dict[str, str]:
+    form = layout(look.pixel_format)
+    if interlaced:  # DNxHR has no fields, and DNxHD only fixed rates
+        return {"b": "220M"}
+    return {"profile": "dnxhr_444" if form.subsampling == (1, 1) else "dnxhr_hqx" if form.depth > 8 else "dnxhr_hq"}
+
+
+def _hdr10(encoder: str, picture: VideoFrame) -> list[str]:
+    """The encoder's parameters for the picture's mastering display and light levels."""
+    if encoder not in HDR_CODING:
+        return []
+    av1 = encoder == "libsvtav1"
+    parameters = []
+    if data := picture.side_data.get("MASTERING_DISPLAY_METADATA"):
+        # Ten fractions (red, green, blue and white as x, y; then least and most light), and two flags.
+        numbers = struct.unpack("22i", bytes(data)[:88])
+        values = [top / (bottom or 1) for top, bottom in zip(numbers[0:20:2], numbers[1:20:2])]
+        scaled = [f"{v:.6f}" if av1 else round(v * (50000 if i < 8 else 10000)) for i, v in enumerate(values)]
+        text = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({9},{8})".format(*scaled)
+        parameters.append(f"{'master' if encoder == 'libx265' else 'mastering'}-display={text}")
+    if data := picture.side_data.get("CONTENT_LIGHT_LEVEL"):
+        key = "content-light" if av1 else "max-cll" if encoder == "libx265" else "cll"
+        parameters.append("{}={},{}".format(key, *struct.unpack("2I", bytes(data)[:8])))
+    return parameters

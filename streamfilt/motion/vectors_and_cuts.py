@@ -1,0 +1,100 @@
+"""What lies between two frames: how much changed, whether it is a cut, and where each block went."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from ..core.frame import Frame, Plane
+from . import block_matching, global_motion
+from .pyramid import PAD, pyramid, reduced, token
+
+_STILL = np.zeros((1, 1, 2), np.float32)
+_COARSE = 2
+"""The level of the pyramid on which cuts are found."""
+_CUT = 0.5
+"""The share of unexplained blocks that makes a cut."""
+_TOLLS = 40, 80, 120
+"""What a block pays for leaving the camera's motion: on the coarse levels, at half size, and at full size."""
+
+
+def change(a: Frame, b: Frame) -> float:
+    """The mean squared difference of the two frames' luma, as they stand."""
+
+    def compute() -> float:
+        first, second = reduced(a)[0], reduced(b)[0]
+        return cv2.norm(first, second, cv2.NORM_L2SQR) / first.size
+
+    return a.memo(("motion.change", token(b)), compute)
+
+
+def _match(a: Plane, b: Plane, parent: Plane, toll: int, step: int = 8) -> Plane:
+    field = np.empty((*(-(-(side - 2 * PAD) // step) for side in a.shape), 2), np.float32)
+    block_matching.match(a, b, step, parent, 16 // step, 6 if parent is _STILL else 0, toll, field)
+    return field
+
+
+def _smooth(field: Plane) -> Plane:
+    return cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(field)])
+
+
+def _coarse(a: Frame, b: Frame) -> Plane:
+    def compute() -> Plane:
+        field = _STILL
+        for first, second in reversed(list(zip(pyramid(a).calm, pyramid(b).calm))[_COARSE:]):
+            field = _match(first, second, field, _TOLLS[0])
+        return field
+
+    return a.memo(("motion.coarse", token(b)), compute)
+
+
+def is_cut(earlier: Frame, later: Frame) -> bool:
+    """Whether no motion turns the one frame into the other."""
+
+    def compute() -> bool:
+        pictures = (pyramid(frame).calm[_COARSE] for frame in (later, earlier))
+        return block_matching.unmatched(*pictures, _coarse(later, earlier)) > _CUT
+
+    return later.memo(("motion.cut", token(earlier)), compute)
+
+
+def _is_large(frame: Frame) -> bool:
+    """Large frames are tracked with fewer passes, as each costs more and their blocks hold more to go by."""
+    return pyramid(frame).scale > 1
+
+
+def flow(a: Frame, b: Frame, forwards: bool) -> tuple[Plane, Plane]:
+    """The field from `a` to the frame `b` next to it, in pixels of their pyramids' `sharp`, and the camera's part."""
+
+    def compute() -> tuple[Plane, Plane]:
+        first, second = pyramid(a), pyramid(b)
+        if forwards and _is_large(a):
+            back, pan = flow(b, a, False)
+            block_matching.reverse(back, first.step, field := np.empty_like(back))
+            return field, -pan
+        field = _smooth(_match(first.calm[1], second.calm[1], _coarse(a, b), _TOLLS[1]))
+        field = _smooth(_match(first.sharp, second.sharp, field, _TOLLS[2], first.step))
+        block_matching.polish(first.sharp, second.sharp, first.step, 2 if _is_large(a) else 3, field)
+        field = _smooth(field)
+        global_motion.fit(first.calm[1], field, first.step, pan := np.empty_like(field))
+        return field, pan
+
+    return a.memo(("motion.flow", token(b), forwards), compute)
+
+
+def track(centre: Frame, path: Sequence[Frame], forwards: bool) -> list[Plane]:
+    """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
+    levels = pyramid(centre)
+    own, shared = ([field] for field in flow(centre, path[0], forwards))
+    for via, to in pairwise(path):
+        step, pan = flow(via, to, forwards)
+        block_matching.chain(own[-1], step, levels.step, field := np.empty_like(step))
+        if not _is_large(centre):
+            block_matching.polish(levels.sharp, pyramid(to).sharp, levels.step, 1, field)
+        own.append(field)
+        shared.append(shared[-1] + pan)
+    moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared)
+    return [cv2.copyTo(a, moving, b.copy()) for a, b in zip(own, shared)]

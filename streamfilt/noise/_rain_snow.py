@@ -1,0 +1,143 @@
+"""Rain and snow: particles at many depths, whose places follow from the seed and the frame number alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import cv2
+import numpy as np
+
+from ..core.frame import Frame, Plane
+from ..core.parameters import Param
+from ..core.stage import noise_stage
+from ..simd.float_vectors import floats, samples, sqrt
+from ..simd.jit import kernel
+from ..simd.vectors import load, store, vmax, vmin
+
+_LANES = 16
+
+Density = Annotated[float, Param("Roughly the share of the picture that is covered.", 0, 0.6, share=True)]
+Wind = Annotated[float, Param("Sideways speed as a share of the falling speed; negative blows to the left.", -3, 3)]
+Size = Annotated[float, Param("How large the particles are. They also grow with the picture.", 0.25, 8)]
+
+
+@dataclass(frozen=True)
+class Fall:
+    """A kind of weather. Lengths are in pixels, for the farthest particles; nearer ones are larger and faster."""
+
+    density: float
+    wind: float
+    radius: float
+    speed: float
+    """Pixels a frame."""
+    shutter: float
+    """The share of a frame's travel that smears into a streak."""
+    opacity: float
+    nearest: float
+    """How many times nearer than the farthest a particle can be."""
+    flutter: float
+    """How far particles stray from the common course, and how lumpy they are: 0 for drops, 1 for flakes."""
+    softness: float = 0.5
+
+    def cover(self, shape: tuple[int, ...], seed: int, index: int) -> Plane:
+        """How opaque the weather is at each pixel of frame `index`, from 0 to 1."""
+        random = np.random.default_rng(seed)
+        grid = self._nearness(np.linspace(0, 1, 256))
+        width = 2 * self.radius * grid + 1
+        area = np.mean(width * (0.8 * width + self.speed * self.shutter * grid))
+        margin = min(self.nearest * (2 * self.radius + self.speed * self.shutter / 2), max(shape))
+        tall, wide = shape[0] + 2 * margin, shape[1] + 2 * margin
+        count = round(-np.log1p(-self.density) * tall * wide / area)
+        depth, start, across, pace, phase, beat, shade, shift, bulk, drift = random.random((10, count))
+        near = self._nearness(depth)
+        down = self.speed * near * (1 + (pace - 0.5) * (0.3 + 0.6 * self.flutter)) / np.hypot(1, self.wind)
+        course = self.wind + (drift - 0.5) * (0.08 + 0.6 * self.flutter)
+        rate = 0.08 + 0.3 * beat
+        angle, sway = rate * index + 2 * np.pi * phase, 0.25 * self.flutter * down
+        laps, y = np.divmod(start * tall + down * index, tall)
+        # Each time that a particle leaves at the bottom, it comes back at the top somewhere else.
+        x = ((across + laps * shift) * wide + course * down * index + sway / rate * np.sin(angle)) % wide
+        radius = self.radius * near * (0.6 + 0.8 * bulk)
+        blur = 0.6 + self.softness * radius
+        streak = self.shutter * np.stack([course * down + sway * np.cos(angle), down])
+        opacity = np.minimum(self.opacity * (0.25 + 1.1 * shade) * np.minimum(0.55 + 0.25 * near, 1.2), 1)
+        clear = np.ones((shape[0], shape[1] + _LANES), np.float32)
+        lump = 0.7 * self.flutter * radius * np.stack([np.cos(2 * angle), np.sin(2 * angle)])
+        for side in (-1, 1) if self.flutter else (0,):
+            centre = np.stack([x, y]) - margin + side * lump
+            part = 1 - np.sqrt(1 - opacity) if side else opacity
+            _draw(np.stack([*centre, *streak, radius * (1 - 0.2 * (side > 0)), blur, part], axis=1), clear)
+        return 1 - clear[:, :-_LANES]
+
+    def _nearness(self, share: Plane) -> Plane:
+        """Few particles are near: their number falls with the cube of the nearness."""
+        return (1 - share * (1 - self.nearest**-2.5)) ** -0.4
+
+
+@kernel
+def _draw(particles: Plane, clear: Plane) -> None:
+    """Dim `clear` under each particle: a soft disc swept along its streak, and fading towards the ends.
+
+    Its last `_LANES` columns are spare, for the last vector of a row to overrun.
+    """
+    height, width = len(clear), clear.shape[1] - _LANES
+    steps = load(np.arange(_LANES).astype(np.float32), 0)
+    for i in range(len(particles)):
+        x, y, dx, dy = particles[i, 0], particles[i, 1], particles[i, 2], particles[i, 3]
+        radius, blur, opacity = particles[i, 4], particles[i, 5], particles[i, 6]
+        edge, inverse = radius + blur, 1 / (dx * dx + dy * dy + 1e-6)
+        reach_x, reach_y = abs(dx) / 2 + edge, abs(dy) / 2 + edge
+        slope = dx / max(dy, 1e-6)
+        half = edge * np.sqrt(1 + slope * slope)
+        for row in range(max(int(y - reach_y), 0), min(int(y + reach_y) + 1, height)):
+            middle = x + slope * (row - y)
+            left, right = max(x - reach_x, middle - half, 0.0), min(x + reach_x, middle + half, width - 1.0)
+            for column in range(int(left), int(right) + 1 if right >= left else 0, _LANES):
+                beside, at = steps + (column - x), row * clear.shape[1] + column
+                along = vmin(vmax(beside * (dx * inverse) + (row - y) * dy * inverse, -0.5), 0.5)
+                across, down = beside - along * dx, along * dy - (row - y)
+                inside = vmin(vmax((sqrt(across * across + down * down) - edge) * (-0.5 / blur), 0), 1)
+                dimming = inside * inside * (inside * 2 - 3) * (along * along * -1.4 + 1) * opacity
+                store(clear, at, load(clear, at) * (dimming + 1))
+
+
+@kernel
+def _whiten(plane: Plane, cover: Plane, white: int, out: Plane) -> None:
+    """Move each sample towards `white` by its `cover`. The arrays are flat."""
+    whole = len(plane) // _LANES * _LANES
+    for at in range(0, whole, _LANES):
+        value = floats(plane, at)
+        store(out, at, samples(value - load(cover, at) * (value - white), 65535, out))
+    for at in range(whole, len(plane)):
+        out[at] = int(plane[at] + cover[at] * (white - float(plane[at])) + 0.5)
+
+
+def _lay(frame: Frame, seed: int, fall: Fall) -> Frame:
+    """The frame behind white weather."""
+    cover = fall.cover(frame.planes[0].shape, seed, frame.index)
+    smaller = {plane.shape for plane in frame.planes} - {cover.shape}
+    covers = {shape: cv2.resize(cover, shape[::-1], interpolation=cv2.INTER_AREA) for shape in smaller}
+    planes = [np.empty(plane.shape, plane.dtype) for plane in frame.planes]
+    for number, (plane, out) in enumerate(zip(frame.planes, planes)):
+        white = (frame.format.peak + 1) // 2 if frame.format.is_chroma(number) else frame.format.extremes(number)[1]
+        _whiten(plane.ravel(), covers.get(plane.shape, cover).ravel(), white, out.ravel())
+    return frame.with_planes(planes)
+
+
+def _scale(frame: Frame, size: float) -> float:
+    return size * max(max(frame.height, frame.width) / 960, 0.6)
+
+
+@noise_stage
+def rain(frame: Frame, seed: int, *, density: Density = 0.12, wind: Wind = 0.15, size: Size = 1) -> Frame:
+    """Thin, translucent streaks at many depths, too fast to be seen twice in one place."""
+    scale = _scale(frame, size)
+    return _lay(frame, seed, Fall(density, wind, 0.4 * scale, 55 * scale, 0.4, 0.36, 5, 0))
+
+
+@noise_stage
+def snow(frame: Frame, seed: int, *, density: Density = 0.12, wind: Wind = 0.2, size: Size = 1) -> Frame:
+    """Flakes that drift and flutter from frame to frame: far ones small and slow, near ones large and blurred."""
+    scale = _scale(frame, size)
+    return _lay(frame, seed, Fall(density, wind, 1.0 * scale, 5 * scale, 0.4, 0.7, 9, 1))

@@ -1,0 +1,1 @@
+"""Explicit vectors and the jit decorators with which kernels are written. It knows no filter."""

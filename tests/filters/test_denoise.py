@@ -1,0 +1,171 @@
+import itertools
+from dataclasses import replace
+
+import av
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rigs.noisy_clips import framed, grainy, psnr, rounded, samples, street, through, weave
+from rigs.strategies import planes
+from skimage import data as photographs
+from twins import denoise as twins
+
+import streamfilt as sf
+from streamfilt.core.frame import Format, Frame
+from streamfilt.filters._denoise import block_dct, dct_shrinkage, noise_estimator, opponent_colour
+
+
+def cleaned(clip, **values):
+    return samples(through(framed(clip), "denoise", **values))
+
+
+def levels(clip, **values):
+    return np.array([frame.notes["sigma"] for frame in through(framed(clip), "denoise", **values)])
+
+
+@given(planes(max_height=14, max_width=70), st.integers(0, 3), st.sampled_from([2, 10, 40]), st.integers(0, 99))
+def test_the_passes_match_their_twin(plane, neighbours, sigma, seed):
+    random, peak = np.random.default_rng(seed), np.iinfo(plane.dtype).max
+    sigma *= peak / 255
+    others = [
+        np.clip(random.normal(plane, (1 + n / 2) * sigma), 0, peak).astype(plane.dtype) for n in range(neighbours)
+    ]
+    variances = sigma**2 * random.uniform(0.3, 3, (8, 8))
+    factors = random.uniform(0.5, 2, block_dct.grid(plane.shape)).astype(np.float32)
+    depth = 8 * plane.itemsize
+    ours = dct_shrinkage.clean([plane, *others], depth, variances.ravel() * 4.0 ** (16 - depth), factors)
+    expected = np.clip(twins.clean([plane, *others], variances, factors), 0, peak)
+    assert np.abs(ours - expected).max() <= 0.501 + peak * 2e-5
+
+
+@given(planes(max_height=60))
+def test_the_sample_holds_the_spectra_of_blocks_of_the_plane(plane):
+    form = Format("gray", 8 * plane.itemsize)
+    spectra = noise_estimator.sample([plane], form, 10)[0]
+    for (row, column), _ in np.ndenumerate(spectra[..., 0]):
+        y, x = (int((i + 0.5) * (side - 7) / n) for i, side, n in zip((row, column), plane.shape, spectra.shape))
+        expected = twins.spectrum_at(plane / form.unit, y, x).ravel() if min(plane.shape) >= 8 else 0
+        assert np.allclose(spectra[row, column], expected, atol=0.01)
+
+
+@pytest.mark.parametrize(("depth", "dtype"), [(8, np.uint8), (10, np.uint16), (16, np.uint16)])
+def test_colours_survive_the_way_there_and_back(depth, dtype):
+    form = Format("rgb", depth)
+    rgb = np.random.default_rng(0).integers(0, form.peak, (3, 20, 33), dtype, endpoint=True)
+    rgb[:, 0, :8] = np.array(list(itertools.product((0, form.peak), repeat=3))).T
+    channels = opponent_colour.to_opponent(rgb, form)
+    assert np.abs(channels[0] - rgb.mean(axis=0) * 2 ** (16 - depth)).max() <= 0.51
+    assert np.abs(np.array(opponent_colour.to_rgb(channels, form, rgb.dtype), int) - rgb).max() <= 2 * (depth == 16)
+
+
+@pytest.mark.parametrize("sigma", [3, 10, 25])
+def test_it_measures_the_noise_and_does_as_well_as_when_told(sigma):
+    noisy = grainy(street(), sigma)
+    assert np.abs(levels(noisy) / sigma - 1).max() < 0.15
+    assert psnr(cleaned(noisy), street()) > psnr(cleaned(noisy, sigma=sigma), street()) - 0.5
+
+
+def test_other_frames_help_and_later_ones_help_more():
+    noisy = grainy(street(), 15)
+    alone = psnr([sf.filters.denoise(frame) for frame in noisy], street())
+    past, both = (psnr(cleaned(noisy, lookahead=lookahead), street()) for lookahead in (0, 4))
+    assert psnr(noisy, street()) + 4 < alone < past - 1.5 < both - 2
+
+
+def test_coarse_noise_that_is_stronger_in_the_dark():
+    noisy = grainy(street(), 12 - street() / 25, blur=0.8)
+    found = psnr(cleaned(noisy), street())
+    assert found > psnr(noisy, street()) + 4.5
+    assert found > psnr(cleaned(noisy, sigma=9), street()) + 2
+
+
+def test_each_plane_has_its_own_level():
+    chroma = street()[:, ::2, ::2].copy()
+    noisy = grainy(chroma, 12)
+    frames = [Frame(three, Format("yuv"), i) for i, three in enumerate(zip(street(), noisy, chroma))]
+    y, u, v = zip(*(frame.planes for frame in through(frames, "denoise")))
+    assert psnr(u, chroma) > psnr(noisy, chroma) + 3 and min(psnr(y, street()), psnr(v, chroma)) > 42
+
+
+def test_bars_do_not_hide_the_noise():
+    bars = ((0, 0), (70, 70), (40, 40))
+    assert levels(np.pad(grainy(street(), 10), bars, constant_values=60)).min() > 8.5
+
+
+def test_a_colour_picture():
+    picture = photographs.astronaut()[:256, 100:356]
+    noisy = grainy(picture, 20)
+    apart = np.dstack([sf.filters.denoise(noisy[..., channel]) for channel in range(3)])
+    assert psnr(sf.filters.denoise(noisy), picture) > psnr(apart, picture) + 1 > psnr(noisy, picture) + 8
+
+
+@pytest.mark.parametrize("lookahead", [0, 4])
+def test_nothing_crosses_a_cut(lookahead):
+    first, second = grainy(street(6), 12), grainy(street(6, 300)[:, ::-1], 12)
+    apart = np.concatenate([cleaned(shot, lookahead=lookahead) for shot in (first, second)])
+    assert np.array_equal(cleaned(np.concatenate([first, second]), lookahead=lookahead), apart)
+
+
+@pytest.mark.parametrize("lookahead", [0, 4])
+@pytest.mark.parametrize("contrast", [-15, 15, 60])
+def test_a_faint_fast_object_leaves_no_ghost(lookahead, contrast):
+    masks = np.zeros(street().shape, bool)
+    for i, mask in enumerate(masks):
+        mask[40 + 60 * (i % 2) :][:20, 20 + 23 * i :][:, :20] = True
+    truth = rounded(np.clip(street()[0], 40, 170) + contrast * masks.astype(int))
+    error = cleaned(grainy(truth, 10), lookahead=lookahead) - truth.astype(float)
+    assert abs(error[1:][masks[:-1]].mean()) < 0.8  # where it has just been
+    assert abs(error[masks].mean()) < 3  # where it is: the faintest keeps four fifths of its contrast
+
+
+def test_texture_is_told_from_noise_by_time():
+    assert not levels(weave(), floor=2).any()
+    assert levels(grainy(weave(), 8), floor=2).all()
+
+
+def test_the_filter_fades_in_above_the_floor():
+    noisy = grainy(street(), 6)
+    none, part, whole = (np.abs(cleaned(noisy, floor=floor) - noisy.astype(int)).mean() for floor in (7, 5, 3))
+    assert none == 0 and 0.2 * whole < part < 0.9 * whole
+    assert np.array_equal(cleaned(noisy, sigma=0), noisy)
+
+
+@pytest.mark.parametrize(("depth", "full_range"), [(10, False), (16, True)])
+def test_deeper_samples_are_cleaned_alike(depth, full_range):
+    noisy, form = grainy(street(6), 10), Format("gray", depth, full_range)
+    frames = [Frame(((plane * form.unit).astype(np.uint16),), form, i) for i, plane in enumerate(noisy)]
+    deep = samples(through(frames, "denoise"))
+    assert deep.max() <= form.peak and psnr(deep / form.unit, cleaned(noisy)) > 48
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 90), (90, 1), (7, 9), (9, 200), (33, 47)])
+@pytest.mark.parametrize("values", [{}, {"floor": 0}, {"sigma": 128}, {"sigma": 0.001}])
+def test_any_size_and_layout(shape, values):
+    random = np.random.default_rng(0)
+    small = tuple(-(-side // by) for side, by in zip(shape, (2, 4)))
+    for form, shapes in ((Format("yuv"), [shape, small, small]), (Format("rgb"), [shape] * 3)):
+        for sigma in (0, 9):
+            frames = [Frame(tuple(rounded(random.normal(90, sigma, s)) for s in shapes), form, i) for i in range(3)]
+            for frame in through([*frames, replace(frames[0], interlaced=True)], "denoise", **values):
+                assert [plane.shape for plane in frame.planes] == shapes
+                assert all(np.abs(plane - 90.0).max() <= 5 * sigma for plane in frame.planes)
+
+
+def test_a_frame_depends_only_on_its_reach():
+    noisy = grainy(street(14), 2.8)
+    whole = samples(through(framed(noisy), "denoise", threads=2, floor=2))
+    assert np.array_equal(cleaned(noisy[3:13], floor=2)[4:6], whole[7:9]) and not np.array_equal(whole, noisy)
+
+
+@pytest.mark.parametrize(("name", "least"), [("foreman", 34), ("mobile", 30.2)])
+def test_real_footage_at_sigma_20(data, name, least):
+    with av.open(str(data / f"clips/{name}_cif.264")) as container:
+        clip = np.array([picture.to_ndarray()[:288] for picture in itertools.islice(container.decode(video=0), 30)])
+    assert psnr(cleaned(grainy(clip, 20)), clip) > least
+
+
+def test_noise_that_jpeg_has_chewed():
+    noisy = np.array([cv2.imdecode(cv2.imencode(".jpg", f, [1, 70])[1], 0) for f in grainy(street(), 10, blur=0.5)])
+    assert psnr(cleaned(noisy), street()) > psnr(noisy, street()) + 4

@@ -1,0 +1,189 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from rigs.weather_clips import error, frames, gain, pan, through
+from skimage import data
+
+import streamfilt as sf
+from streamfilt.core.frame import Window
+from streamfilt.core.registry import find
+
+
+def cleaned(clip, **values):
+    return through(clip, "filter", "weather", **values)
+
+
+def untouched(clip, result):
+    return all(b.notes["weather"] == 0 and a.planes is b.planes for a, b in zip(clip, result, strict=True))
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return frames(pan())
+
+
+@pytest.fixture(scope="module")
+def snowy(truth):
+    return through(truth, "noise", "snow")
+
+
+@pytest.mark.parametrize("noise", ["rain", "snow"])
+@pytest.mark.parametrize(("model", "depth"), [("yuv", 8), ("yuv", 10), ("rgb", 8), ("gray", 16)])
+def test_every_frame_and_plane_is_cleaned(noise, model, depth):
+    truth = frames(pan(size=(151, 233)), model, depth)
+    given = through(truth, "noise", noise)
+    result = cleaned(given)
+    assert gain(given, result, truth) > 9
+    assert all(gain(given, result, truth, plane) > 4 for plane in range(len(truth[0].planes)))
+    assert all(gain([a], [b], [c]) > 5 for a, b, c in zip(given, result, truth))
+    assert max(plane.max() for frame in result for plane in frame.planes) < 2**depth
+
+
+@pytest.mark.parametrize("size", [(720, 1280), (1081, 1917)])
+def test_large_frames_are_cleaned_through_their_sketch(size):
+    truth = frames(pan(6, size=size))
+    given = through(truth, "noise", "snow")
+    result = cleaned(given)
+    assert gain(given, result, truth) > 8 and gain(given, result, truth, 1) > 4
+
+
+def test_the_amount_is_steady_and_grows_with_the_weather(truth):
+    light, heavy = (
+        [f.notes["weather"] for f in cleaned(through(truth, "noise", "rain", density=d))] for d in (0.04, 0.25)
+    )
+    assert 0 < max(light) < min(heavy) <= max(heavy) < min(1.5 * min(heavy), 1)
+
+
+def with_ball(pictures, radius=5):
+    for i, picture in enumerate(pictures):
+        cv2.circle(picture, (20 + 18 * i, 60 + 3 * i), radius, (240, 240, 240), -1, cv2.LINE_AA)
+    return pictures
+
+
+def with_ticker(pictures):
+    for i, picture in enumerate(pictures):
+        cv2.putText(picture, "Snow closes the pass tonight", (-4 * i, 145), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (255,) * 3)
+    return pictures
+
+
+DRY = {
+    "pan": lambda: frames(pan(step=(4.3, -1.1))),
+    "still": lambda: frames(pan(step=(0, 0))),
+    "noise": lambda: through(frames(pan()), "noise", "gaussian", sigma=15),
+    "cuts": lambda: frames(pan(5) + pan(1, photo=data.chelsea) + pan(6, photo=data.astronaut)),
+    "repeats": lambda: frames([p for p in pan(5) for _ in range(3)]),
+    "fade": lambda: frames([cv2.convertScaleAbs(p, alpha=i / 11) for i, p in enumerate(pan())]),
+    "flashes": lambda: frames([cv2.convertScaleAbs(p, alpha=1 + 0.2 * (i % 5 == 0)) for i, p in enumerate(pan())]),
+    "ticker": lambda: frames(with_ticker(pan())),
+    "ball": lambda: frames(with_ball(pan())),
+    "one frame": lambda: frames(pan(1)),
+}
+
+
+@pytest.mark.parametrize("lookahead", [None, 0])
+@pytest.mark.parametrize("name", DRY)
+def test_dry_footage_comes_back_as_it_was(name, lookahead):
+    clip = DRY[name]()
+    assert untouched(clip, cleaned(clip, lookahead=lookahead))
+
+
+def test_a_cut_parts_a_wet_shot_from_a_dry_one(truth, snowy):
+    dry = frames(pan(6, photo=data.astronaut))
+    clip = [replace(frame, index=i) for i, frame in enumerate(snowy + dry)]
+    result = cleaned(clip)
+    assert gain(snowy[-1:], result[11:12], truth[-1:]) > 5
+    assert untouched(clip[12:], result[12:])
+
+
+def test_a_ball_and_a_ticker_survive_the_rain():
+    truth, plain = frames(with_ticker(with_ball(pan()))), frames(pan())
+    result = cleaned(through(truth, "noise", "rain"))
+    added, kept = (np.array([a.planes[0].astype(int) - b.planes[0] for a, b in zip(c, plain)]) for c in (truth, result))
+    for rows in (slice(0, 120), slice(120, None)):
+        bright = added[:, rows] > 40
+        assert kept[:, rows][bright].sum() > 0.85 * added[:, rows][bright].sum()
+
+
+def test_a_fixed_camera_is_steady_in_dense_snow_and_keeps_a_passer_by():
+    street = pan(24, step=(0, 0))
+    for i, picture in enumerate(street):
+        picture[60:74, 40 + 3 * i :][:, :6] //= 3
+    given, empty = (through(frames(p), "noise", "snow", density=0.2, size=0.7) for p in (street, pan(24, step=(0, 0))))
+    result = cleaned(given)
+
+    def flicker(clip):
+        return np.std([frame.planes[0] for frame in clip[17:]], axis=0).mean()
+
+    def walker(clip):
+        return np.mean([frame.planes[0][60:74, 40 + 3 * frame.index :][:, :6] for frame in clip[17:]])
+
+    assert flicker(result) < flicker(given) / 19
+    assert walker(cleaned(empty)) - walker(result) > 0.85 * (walker(empty) - walker(given))
+
+
+def test_a_flash_in_the_snow_keeps_its_light():
+    truth = frames([cv2.convertScaleAbs(p, beta=10 * (i == 6)) for i, p in enumerate(pan())])
+    result = cleaned(through(truth, "noise", "snow"))
+    assert result[6].planes[0].mean() == pytest.approx(truth[6].planes[0].mean(), abs=2)
+
+
+@pytest.mark.parametrize("sigma", [5, 20])
+def test_snow_is_found_under_sensor_noise(truth, snowy, sigma):
+    given, noisy = (through(clip, "noise", "gaussian", sigma=sigma) for clip in (snowy, truth))
+    assert gain(given, cleaned(given), noisy) > 3
+
+
+def test_repeated_frames_do_not_vouch_for_their_snow(truth, snowy):
+    given, truth = ([replace(f, index=2 * f.index + i) for f in clip for i in (0, 1)] for clip in (snowy, truth))
+    assert gain(given, cleaned(given), truth) > 7
+
+
+def test_dark_flakes(truth, snowy):
+    given, truth = ([f.with_planes(~p for p in f.planes) for f in clip] for clip in (snowy, truth))
+    assert gain(given, cleaned(given), truth) > 7
+    assert untouched(given, cleaned(given, polarity="bright"))
+    assert untouched(snowy, cleaned(snowy, polarity="dark"))
+
+
+def test_strength_and_radius(truth, snowy):
+    none, half, full = (error(cleaned(snowy, strength=strength), truth) for strength in (0, 0.5, 1))
+    assert error(snowy, truth) == none > half > full
+    assert full < error(cleaned(snowy, radius=1), truth) < none
+    assert error(cleaned(snowy, radius=12), truth) < half
+
+
+def test_without_lookahead_the_past_is_enough(truth, snowy):
+    assert find("filter", "weather").bind(lookahead=0).reach[1] == 0
+    assert gain(snowy[3:], cleaned(snowy, lookahead=0)[3:], truth[3:]) > 7
+
+
+def test_a_frame_depends_only_on_its_window():
+    def clip():
+        return through(frames(pan(30)), "noise", "snow")
+
+    step = find("filter", "weather").bind()
+    whole, alone = cleaned(clip(), threads=3)[21], step.apply(Window(clip(), 21).around(0, *step.reach))
+    assert whole.notes == alone.notes and whole.notes["weather"] > 0
+    assert all(map(np.array_equal, whole.planes, alone.planes))
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2, 300), (16, 16), (17, 31), (300, 19), (40, 5000)])
+def test_any_size_passes(size):
+    truth = frames(pan(6, (0, 0), size))
+    given = through(truth, "noise", "rain", density=0.3, size=0.5)
+    result = cleaned(given)
+    assert all(a.matches(b) for a, b in zip(given, result, strict=True))
+    assert error(result, truth) <= error(given, truth)
+
+
+def test_a_single_picture_gets_advice():
+    with pytest.raises(sf.StreamfiltError, match=r"single picture.*sf\.stream"):
+        sf.filters.weather(data.camera())
+
+
+def test_a_picture_file_gets_a_warning(tmp_path):
+    cv2.imwrite(str(tmp_path / "one.png"), pan(1)[0])
+    [warning] = sf.run({"input": tmp_path / "one.png", "filters": ["weather"]}).warnings
+    assert "single picture" in warning and not sf.run({"input": tmp_path / "one.png", "filters": ["auto"]}).warnings

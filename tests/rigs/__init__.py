@@ -1,0 +1,1 @@
+"""What tests stand on: clips, senders, receivers and a browser."""
