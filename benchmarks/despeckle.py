@@ -17,8 +17,9 @@ from footage import SAMPLE, read_clip, table
 from timing import race, show
 
 import streamfilt as sf
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Frame, Window
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.pipeline.chain import run_chain
 
 filters, noise, psnr = sf.filters, sf.noise, sf.metrics.psnr
 

@@ -16,7 +16,8 @@ from skimage import data
 from timing import FFMPEG, STREAMFILT, command
 
 import streamfilt as sf
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.core.chain_item import Item
+from streamfilt.pipeline.chain import run_chain
 
 
 def drawn(folder: Path) -> list[Path]:

@@ -6,6 +6,7 @@ The names in `__all__` are the public API. Every other module is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._version import __version__ as __version__
 from .errors import InputError, OutputError, PipelineError, StreamfiltError
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from .core.plugins import register_filter
     from .pipeline.summary import Summary
 
-__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "OutputError",

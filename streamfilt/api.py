@@ -12,10 +12,11 @@ import numpy as np
 from .config import validation
 from .config.document import Document
 from .config.model import Pipeline, plain_settings, seeded
+from .core.chain_item import Item
 from .core.frame import Frame, Plane
 from .core.stage import Step
 from .pipeline import opencv_threads
-from .pipeline.chain import Item, run_chain
+from .pipeline.chain import run_chain
 from .pipeline.frame_work import ready
 from .pipeline.job import run_job
 from .pipeline.summary import Summary

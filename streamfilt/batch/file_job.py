@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
+from .._version import __version__
 from ..config import addresses
 from ..config.model import Pipeline
 from ..errors import InputError, PipelineError

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 from ..config.document import Document
 from ..config.model import Pipeline
 from ..config.validation import build
+from ..core.chain_item import Item
 from ..core.frame import Frame
 from ..errors import InputError
 from ..media import frame_conversion
@@ -25,7 +26,7 @@ from ..media.read.video_source import VideoSource
 from ..media.write import views
 from ..media.write.atomic_write import Staged, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
-from ..pipeline.chain import Item, total_reach
+from ..pipeline.chain import total_reach
 from ..pipeline.frame_work import Work
 from ..pipeline.job import Flow, run_job
 from ..pipeline.summary import Summary, Tally

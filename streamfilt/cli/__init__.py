@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
+from .._version import __version__
 from ..errors import PipelineError, StreamfiltError
 from . import analyze, batch, clean_run_compare, live, stages, warmup
 from .messages import say, spell_out_symbols

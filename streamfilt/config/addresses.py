@@ -85,6 +85,10 @@ def is_folder(address: str) -> bool:
     return address.endswith(("/", os.sep)) or os.path.isdir(address)
 
 
+def is_pictures(address: str) -> bool:
+    return is_path(address) and (is_folder(address) or suffix(address) in PICTURE_CODECS)
+
+
 def is_numbered(address: str) -> bool:
     """Whether it is a pattern of pictures such as `f%04d.png`."""
     return suffix(address) in PICTURE_CODECS and len(_NUMBER.findall(Path(address).name)) == 1

@@ -17,11 +17,12 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
+from ..core.chain_item import Item
 from ..errors import StreamfiltError
 from ..media.realtime.live_source import Capture, LiveSource
 from ..metrics.measures import score
-from ..pipeline.chain import Item, advance
-from ..pipeline.frame_work import leave_threads_to_us
+from ..pipeline.chain import advance
+from ..pipeline.opencv_threads import leave_threads_to_us
 from .background_compiler import Compiler, Compiling
 from .filter_chain import Board, Link
 from .preview import jpegs

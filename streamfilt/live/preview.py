@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import cv2
 
+from ..core.chain_item import Item
 from ..core.frame import Frame, Plane
 from ..media.frame_conversion import to_display
 from ..media.write import views
-from ..pipeline.chain import Item
 
 PANES = {"compare": ("before", "after"), "result": ("after",), "removed": ("removed",)}
 """The pictures that each view of the page needs."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import threading
 
+from ..core.chain_item import Item
 from ..media.frame_conversion import to_picture
 from ..media.realtime.dropping_queue import Newest
 from ..media.write import views
 from ..media.write.sink import Sink
-from ..pipeline.chain import Item
 
 _HELD = 30
 

@@ -15,8 +15,8 @@ from aiohttp import web
 
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
+from ..media.open_sink import open_sink
 from ..media.realtime.live_source import LiveSource
-from ..media.write.sink import open_sink
 from ..pipeline.frame_work import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ..config import addresses
 from ..config.model import Input
-from .read.source import Source, open_source
+from .open_source import open_source
+from .read.source import Source
 from .realtime.live_source import LiveSource
 from .realtime.network_source import open_stream
 

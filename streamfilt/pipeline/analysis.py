@@ -17,8 +17,9 @@ from ..core.frame import Frame, Window
 from ..errors import InputError
 from ..filters._auto import FLOOR, auto
 from ..filters._despeckle import estimate
+from ..media.open_source import open_source
 from ..media.read.picture_source import PictureSource
-from ..media.read.source import Source, open_source
+from ..media.read.source import Source
 from ..media.read.video_source import VideoSource
 from .chain import windows
 from .opencv_threads import leave_threads_to_us

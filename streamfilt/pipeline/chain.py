@@ -5,34 +5,17 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ..core.frame import Frame, Window
+from ..core.chain_item import Item
+from ..core.frame import Window
 from ..core.stage import Step
 from ..errors import StreamfiltError
 from .timing import since, work_clock
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Item:
-    """One frame on its way through the chain."""
-
-    frame: Frame
-    """As it is now."""
-    before: Frame
-    """As the first filter got it."""
-    reference: Frame | None = None
-    """The clean picture, where it is known."""
-    seconds: tuple[float, ...] = ()
-    """The time that each step has taken on it so far."""
-
-    @classmethod
-    def of(cls, frame: Frame, reference: Frame | None = None) -> Item:
-        return cls(frame, frame, reference)
 
 
 def flatten(steps: Iterable[Step]) -> list[Step]:

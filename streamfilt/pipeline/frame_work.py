@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..config.model import Pipeline
+from ..core.chain_item import Item
 from ..core.frame import Frame
 from ..core.stage import Step
 from ..errors import InputError
@@ -17,10 +18,10 @@ from ..media.read.picture_source import read_mask
 from ..media.read.source import Source
 from ..media.write import views
 from ..metrics.measures import changed, score
-from .chain import Item, flatten
+from ..report.metrics_log import Row
+from .chain import flatten
 from .lookahead import without_lookahead
 from .opencv_threads import leave_threads_to_us
-from .summary import Row
 from .timing import since, work_clock
 
 DEFAULT_MEASURES = ("mse", "psnr", "sharpness")

@@ -9,10 +9,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..config.model import Pipeline
+from ..core.chain_item import Item
 from ..errors import StreamfiltError
-from ..media.read.source import Source, open_source
+from ..media.open_source import open_source
+from ..media.read.source import Source
 from .bounded_queue import Channel, Stopped
-from .chain import Item, run_chain
+from .chain import run_chain
 from .frame_work import Result, Work, cores, paired
 from .outputs import Outputs, check_outputs
 from .signals import stop_on_signal

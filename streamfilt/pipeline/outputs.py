@@ -10,16 +10,17 @@ from typing import TYPE_CHECKING
 from ..config import addresses, yaml_text
 from ..config.model import Pipeline
 from ..errors import redact
+from ..media.open_sink import open_sink, targets
 from ..media.read.source import Source
 from ..media.write import encoders
 from ..media.write.atomic_write import Staged, check_targets, writing
-from ..media.write.sink import Sink, open_sink, targets
+from ..media.write.sink import Sink
 from ..report.metrics_log import Log
 from .frame_work import Result
 from .summary import Summary
 
 if TYPE_CHECKING:
-    from ..report import Report
+    from ..report.page import Report
 
 
 def check_outputs(pipeline: Pipeline) -> None:
@@ -53,9 +54,9 @@ class Outputs:
             if pipeline.metrics.path:
                 self.log = Log(pipeline.metrics.path)
             if pipeline.report:
-                from .. import report
+                from ..report.page import Report
 
-                self._page, self._report = Staged(pipeline.report), report.Report()
+                self._page, self._report = Staged(pipeline.report), Report()
         except BaseException:
             self.discard()
             raise
@@ -88,7 +89,7 @@ class Outputs:
         if self.log:
             summary = replace(summary, metrics=name(self.log.staged))
         if self._page and self._report:
-            page = self._report.render(summary, redact(yaml_text.dump(pipeline.to_dict())))
+            page = self._report.render(summary.to_dict(), redact(yaml_text.dump(pipeline.to_dict())))
             with writing(self._page.target):
                 self._page.path.write_text(page, encoding="utf-8", errors="replace")
             summary = replace(summary, report=name(self._page))

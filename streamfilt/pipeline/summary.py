@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-Row = dict[str, Any]
-"""One line of the metrics log."""
+from ..report.metrics_log import Row
 
 
 @dataclass(frozen=True, kw_only=True)

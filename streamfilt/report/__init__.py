@@ -1,5 +1,1 @@
-"""The report: one HTML page that needs no other file and no network."""
-
-from .page import Report
-
-__all__ = ["Report"]
+"""What a run writes about itself: the per-frame log, and one HTML page that needs no other file and no network."""

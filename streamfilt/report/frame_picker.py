@@ -5,10 +5,10 @@ from __future__ import annotations
 import statistics
 from dataclasses import dataclass, replace
 
+from ..core.chain_item import Item
 from ..metrics.catalog import MEASURES
-from ..pipeline.chain import Item
-from ..pipeline.summary import Row
 from .history import History
+from .metrics_log import Row
 
 _BUDGET = 48 << 20
 """Bytes of samples to hold as candidates for the typical frame, if at least four fit."""

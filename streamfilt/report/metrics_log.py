@@ -9,6 +9,9 @@ from typing import Any
 
 from ..media.write.atomic_write import Staged, writing
 
+Row = dict[str, Any]
+"""One line of the metrics log."""
+
 
 class Log:
     """Each row reaches `NAME.partial.EXT` at once, so that it can be watched. The file is renamed when whole."""
@@ -20,7 +23,7 @@ class Log:
         with writing(path):
             self._file = self.staged.path.open("w", encoding="utf-8", newline="")
 
-    def write(self, row: dict[str, Any]) -> None:
+    def write(self, row: Row) -> None:
         row = {key: _rounded(key, value) for key, value in row.items()}
         with writing(self.staged.target):
             if not self._is_csv:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 
-from .. import __version__
+from .._version import __version__
+from ..core.chain_item import Item
 from ..errors import redact
 from ..metrics.catalog import MEASURES
-from ..pipeline.chain import Item
-from ..pipeline.summary import Row, Summary
 from . import number_format, pictures, plots
 from .frame_picker import Picker
 from .history import History, Spread
+from .metrics_log import Row
 
 _HELP = {"changed": "The share of samples that the filters altered.", "filter_ms": "Time in the filters, per frame."}
 
@@ -32,8 +33,8 @@ class Report:
         self._history.add(row["frame"], row["time"], values)
         self._picker.add(row, item)
 
-    def render(self, summary: Summary, pipeline_text: str) -> str:
-        """The whole page."""
+    def render(self, summary: Mapping[str, Any], pipeline_text: str) -> str:
+        """The whole page. `summary` is what `--json` prints."""
         chosen = self._picker.chosen(self._history)
         first = chosen[0][1].item if chosen else None
         filtered = first is not None and first.before is not first.frame
@@ -52,7 +53,7 @@ class Report:
         )
         return templates.get_template("report.html").render(
             summary=summary,
-            name=_short_name(redact(summary.input)),
+            name=_short_name(redact(summary["input"])),
             pipeline=pipeline_text,
             first=first and first.frame,
             filtered=filtered,

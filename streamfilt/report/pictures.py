@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..core.chain_item import Item
 from ..core.frame import Frame, Plane
 from ..media.frame_conversion import to_display
 from ..media.write.views import REMOVED_GAIN, removed
 from ..metrics.measures import quality_maps
-from ..pipeline.chain import Item
 
 _LARGE, _SMALL = (1280, 280_000), (720, 110_000)
 """The longest side and the most bytes, for the slider and for the pictures beside it."""

@@ -8,9 +8,10 @@ from numpy.testing import assert_array_equal
 from rigs.strategies import planes
 
 import streamfilt as sf
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame, Window
 from streamfilt.filters._despeckle import despeckle, estimate, repair_plan
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.pipeline.chain import run_chain
 
 KINDS = "salt_pepper", "impulse", "uniform"
 CAMERA, CAT = skimage.data.camera()[60:316, 130:450].copy(), skimage.data.chelsea()[20:276, 60:380].copy()

@@ -16,6 +16,7 @@ from rigs.live import PATIENCE, SMALL_SCENE, Command, free_port, session, until
 from streamfilt.config.document import Document
 from streamfilt.config.validation import build
 from streamfilt.core import registry
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Frame
 from streamfilt.core.stage import frame_filter, window_filter
 from streamfilt.errors import PipelineError, StreamfiltError
@@ -24,7 +25,7 @@ from streamfilt.live.engine import Engine
 from streamfilt.live.filter_chain import Board
 from streamfilt.live.session import listen
 from streamfilt.media.open_live import open_live
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.pipeline.chain import run_chain
 
 SOCKET = {
     "Connection": "Upgrade",

@@ -29,7 +29,7 @@ from streamfilt.config.model import Input
 from streamfilt.errors import InputError
 from streamfilt.media.frame_conversion import to_display
 from streamfilt.media.open_live import open_live
-from streamfilt.media.read.source import open_source
+from streamfilt.media.open_source import open_source
 from streamfilt.media.realtime import cameras
 from streamfilt.media.realtime.dropping_queue import Newest
 

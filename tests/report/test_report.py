@@ -9,12 +9,12 @@ import pytest
 from rigs.browser import chromium, page, watched  # noqa: F401
 
 import streamfilt as sf
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
 from streamfilt.metrics.catalog import MEASURES
 from streamfilt.metrics.measures import changed, score
-from streamfilt.pipeline.chain import Item
 from streamfilt.pipeline.summary import Summary
-from streamfilt.report import Report
+from streamfilt.report.page import Report
 
 # ruff: noqa: F811
 
@@ -46,7 +46,7 @@ def render(items, pipeline="filters: [mean]", **summary):
     for item in items:
         report.add(row_of(item), item)
     summary = {"input": "clips/street.mp4", "stage_ms": {"decode": 1.0, "mean": 4.0}, **summary}
-    return report.render(Summary(**summary), pipeline)
+    return report.render(Summary(**summary).to_dict(), pipeline)
 
 
 @pytest.fixture
@@ -147,7 +147,7 @@ def test_two_hours_stay_small_and_one_bad_frame_still_shows():
         report.add(row, Item(Frame((plane,), item.frame.format), item.before, item.reference))
     gc.collect()
     assert len(held) < 40
-    html = report.render(Summary(), "")
+    html = report.render(Summary().to_dict(), "")
     assert len(html) < 2_000_000
     assert "frame 123,457 at 1:22:18.28" in html and "From 7.00 dB to 44.00 dB" in html and ">1:30:00<" in html
 

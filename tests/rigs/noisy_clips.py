@@ -5,10 +5,11 @@ from functools import cache
 import cv2
 import numpy as np
 
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
 from streamfilt.core.registry import find
 from streamfilt.demo import Street
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.pipeline.chain import run_chain
 
 
 @cache

@@ -4,9 +4,10 @@ import cv2
 import numpy as np
 from skimage import data
 
+from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
 from streamfilt.core.registry import find
-from streamfilt.pipeline.chain import Item, run_chain
+from streamfilt.pipeline.chain import run_chain
 
 
 def pan(count=12, step=(1.25, 0.5), size=(160, 240), photo=data.coffee):

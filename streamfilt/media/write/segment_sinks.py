@@ -15,10 +15,10 @@ from typing import Any
 
 import av
 
+from ...config.addresses import is_pictures
 from ...config.model import Input, Output
 from ..read.source import Source
 from ..read.video_source import VideoSource
-from .sink import is_pictures
 from .video_sink import FIXED_RATE, VideoSink, container_of
 
 LIBRARY_VERSION = av.__version__
