@@ -1,4 +1,4 @@
-"""Vector operations beyond those of `simd`, mostly on sixteen floats."""
+"""Vector operations beyond those of `vectors`, mostly on sixteen floats."""
 
 from typing import Any
 
