@@ -26,7 +26,7 @@ from .live_source import LiveSource, log, pauses
 
 _HELD = 30
 _PARTING_SECONDS = 3
-_RELAY = str(Path(__file__).parent / "workarounds" / "relay.py")
+_RELAY = str(Path(__file__).parents[1] / "workarounds" / "relay.py")
 
 
 def _connection_options(url: str) -> dict[str, str]:
