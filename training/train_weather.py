@@ -1,6 +1,6 @@
 """Fits the weather filter's weights to the drawn samples: python training/train_weather.py FOLDER... WEIGHTS.npz
 
-Needs only numpy and PyTorch. `Judge` is the network that streamfilt/filters/_weather/unet.py runs.
+Needs only numpy and PyTorch. `Network` is the network that streamfilt/filters/_weather/unet.py runs.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import torch
 from torch import nn
 from torch.nn import functional as F
 
-GUESSES = 14
+CANDIDATES = 14
 CROP, BATCH = 96, 8
 
 
@@ -27,8 +27,8 @@ def pointwise(layer, planes):
     return torch.baddbmm(bias, weight, planes.flatten(2)).unflatten(2, planes.shape[2:])
 
 
-class Judge(nn.Module):
-    """Weighs the guesses at each pixel, from that pixel's clues and from their summaries over 2, 4 and 8 pixels."""
+class Network(nn.Module):
+    """Weighs the candidates at each pixel, from that pixel's planes and from their summaries over 2, 4 and 8 pixels."""
 
     def __init__(self):
         super().__init__()
@@ -43,17 +43,17 @@ class Judge(nn.Module):
         self.context = nn.Conv2d(8, 16, 1)
         self.mood = nn.Linear(16, 16, bias=False)
         self.mix = nn.Conv2d(18, 16, 1, bias=False)
-        self.leave = nn.Conv2d(16, GUESSES + 2, 1)
+        self.leave = nn.Conv2d(16, CANDIDATES + 2, 1)
         for layer in self.children():
             nn.init.kaiming_normal_(layer.weight, a=1 if layer is self.leave else 0.5)
         with torch.no_grad():
             self.leave.bias[0] = 2
 
-    def forward(self, clues, setting):
+    def forward(self, planes, setting):
         """The cleaned picture at every other row and column, which teaches nearly as much as all of them."""
-        x = clues[:, :1]
-        steps = x - clues
-        steps[:, 16], steps[:, 17] = clues[:, 16] - 128, clues[:, 17]
+        x = planes[:, :1]
+        steps = x - planes
+        steps[:, 16], steps[:, 17] = planes[:, 16] - 128, planes[:, 17]
         features = steps / steps.abs().mul_(0.5).add_(8)
         features[:, :1] = x / 128 - 1
         entered = F.relu_(pointwise(self.enter, features))
@@ -65,11 +65,13 @@ class Judge(nn.Module):
         eighth = F.relu(self.across8(eighth) + overall[..., None, None])
         quarter = F.relu(self.up4(quarter + doubled(eighth)))
         half = F.relu(self.up2(half + doubled(quarter)))
-        x, steps, features = (planes[..., ::2, ::2].contiguous() for planes in (x, steps[:, 1 : GUESSES + 1], features))
+        x, steps, features = (
+            planes[..., ::2, ::2].contiguous() for planes in (x, steps[:, 1 : CANDIDATES + 1], features)
+        )
         context = pointwise(self.context, half.contiguous()) + self.mood(eighth.mean((2, 3)))[..., None, None]
         hidden = F.relu_(pointwise(self.mix, features) + context)
-        scores, nudge = pointwise(self.leave, hidden).split([GUESSES + 1, 1], 1)
-        kept, shares = scores.softmax(1).split([1, GUESSES], 1)
+        scores, nudge = pointwise(self.leave, hidden).split([CANDIDATES + 1, 1], 1)
+        kept, shares = scores.softmax(1).split([1, CANDIDATES], 1)
         return (x + 8 * (1 - kept) * nudge)[:, 0] - (shares * steps).sum(1)
 
 
@@ -105,21 +107,21 @@ def main():
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
     samples = [s for f in arguments.folders for s in zip(np.load(f / "samples.npy", "r"), np.load(f / "settings.npy"))]
-    judge, random = Judge(), np.random.default_rng(arguments.steps)
+    network, random = Network(), np.random.default_rng(arguments.steps)
     if arguments.start:
-        judge.load_state_dict({name: torch.from_numpy(value) for name, value in np.load(arguments.start).items()})
-    judge.to(memory_format=torch.channels_last)
-    weights = [p for p in judge.parameters() if p.ndim > 1]
+        network.load_state_dict({name: torch.from_numpy(value) for name, value in np.load(arguments.start).items()})
+    network.to(memory_format=torch.channels_last)
+    weights = [p for p in network.parameters() if p.ndim > 1]
     momenta = [torch.zeros_like(weight) for weight in weights]
-    biases = torch.optim.Adam([p for p in judge.parameters() if p.ndim == 1], betas=(0.9, 0.99))
+    biases = torch.optim.Adam([p for p in network.parameters() if p.ndim == 1], betas=(0.9, 0.99))
     gains, began = [], time.time()
     for step in range(1, arguments.steps + 1):
-        clues, setting, truth = batch(samples, random)
-        before, after = (((p - truth) ** 2).mean((1, 2)) for p in (clues[:, 0, ::2, ::2], judge(clues, setting)))
-        judge.zero_grad()
+        planes, setting, truth = batch(samples, random)
+        before, after = (((p - truth) ** 2).mean((1, 2)) for p in (planes[:, 0, ::2, ::2], network(planes, setting)))
+        network.zero_grad()
         # The logarithm is what decibels measure. Its floor keeps the easy samples from taking over.
         torch.log(after + 4 + 0.1 * before).mean().backward()
-        nn.utils.clip_grad_norm_(judge.parameters(), 1)
+        nn.utils.clip_grad_norm_(network.parameters(), 1)
         rate = arguments.rate * min(step / 100, 1 - (step - 1) / arguments.steps)
         biases.param_groups[0]["lr"] = rate / 4
         biases.step()
@@ -127,7 +129,7 @@ def main():
         gains.append(10 * torch.log10((before + 1) / (after.detach() + 1)).mean().item())
         if step % 500 == 0 or step == arguments.steps:
             print(f"step {step}: {np.mean(gains[-500:]):+.2f} dB, {time.time() - began:.0f} s", flush=True)
-            np.savez(arguments.weights, **{name: v.contiguous().numpy() for name, v in judge.state_dict().items()})
+            np.savez(arguments.weights, **{name: v.contiguous().numpy() for name, v in network.state_dict().items()})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Neighbouring frames, aligned to the one that is being filtered.
+"""Motion estimation and compensation: neighbouring frames, aligned to the one that is being filtered.
 
     for neighbour in motion.neighbours(window, 3, 3):
         luma = neighbour.plane(0)       # or neighbour.planes() for all of them
@@ -21,6 +21,10 @@ from .pyramid import pyramid
 from .vectors_and_cuts import change, is_cut, track
 
 __all__ = ["Neighbour", "neighbours"]
+
+# A frame repeats the last if their mean squared difference is under the first of these, or under the second as a share
+# of the differences around it and also under the third. Set by hand, on clips that a lossy codec had been through.
+_IDENTICAL, _REPEAT_SHARE, _REPEAT_MOST = 0.005, 0.04, 6
 
 
 class _Side:
@@ -93,15 +97,12 @@ def neighbours(window: Window, before: int, after: int, most: int | None = None)
 
 
 def _repeats(window: Window) -> list[bool]:
-    """For each frame but the last, whether the next one repeats it.
-
-    A lossy codec makes the copy differ a little, so it is enough that the change is far less than those around it.
-    """
+    """For each frame but the last, whether the next one repeats it."""
     changes = [change(later, earlier) for earlier, later in zip(window.frames, window.frames[1:])]
     found = []
     for i, amount in enumerate(changes):
         usual = min((max(side) for side in (changes[max(i - 2, 0) : i], changes[i + 1 : i + 3]) if side), default=0)
-        found.append(amount < max(0.005, min(0.04 * usual, 6)))
+        found.append(amount < max(_IDENTICAL, min(_REPEAT_SHARE * usual, _REPEAT_MOST)))
     return found
 
 

@@ -1,4 +1,4 @@
-"""Block matching that weather does not fool.
+"""Hierarchical block matching by truncated SAD, refined to a fraction of a pixel as in Lucas and Kanade (1981).
 
 A field is a rows×columns×2 float32 array: for each block of one picture, the (x, y) step to the same scenery in
 another. Each block is matched by the 16×16 window around it. Differences are capped, so a flake counts no more
@@ -15,14 +15,13 @@ from ..simd.jit import inline, kernel
 from ..simd.vectors import convert, splat, total, vmax, vmin
 from .pyramid import PAD
 
-CAP = 16
-"""The most that one sample's difference counts."""
-_GOOD = 200
-"""A match that costs less needs no other starting point."""
-_SOFT = 200.0
-"""The squared difference at which a sample's weight in `polish` has fallen to a quarter."""
-_STIFFNESS = 2000.0
-"""Holds a block with little detail where it is."""
+# All set by hand, on pans with drawn rain and snow.
+CAP = 16  # levels: the most that one sample's difference counts
+_GOOD = 200  # SAD: a match that costs less needs no other starting point
+_SOFT = 200.0  # levels²: the difference at which a sample's weight in `refine` has fallen to a quarter
+_STIFFNESS = 2000.0  # levels² of gradient: holds a block with little detail where it is
+_LONGEST_MOVE, _SETTLED = 0.7, 0.06  # pixels in one round of `refine`: the most, and the least that is worth another
+_FAILED, _FAILED_PER_DETAIL, _FLAT = 1024, 0.7, 128  # SAD: above which a block is unmatched, and below which it is flat
 
 
 @inline
@@ -33,33 +32,33 @@ def corner(picture: Plane, x: int, y: int) -> int:
 
 
 @inline
-def _quarter_cost(a: Plane, b: Plane, here: int, there: int, stride: int) -> Any:
+def _four_rows(a: Plane, b: Plane, here: int, there: int, stride: int) -> Any:
     p, q = load_rows(a, here, stride), load_rows(b, there, stride)
     return vmin(vmax(p, q) - vmin(p, q), CAP)
 
 
 @inline
-def window_cost(a: Plane, b: Plane, here: int, there: int) -> Any:
+def truncated_sad(a: Plane, b: Plane, here: int, there: int) -> Any:
     """The sum of the capped differences between two 16×16 windows, given by flat offsets."""
     stride = a.shape[1]
-    sums = _quarter_cost(a, b, here, there, stride)
+    sums = _four_rows(a, b, here, there, stride)
     for row in range(4, 16, 4):
-        sums += _quarter_cost(a, b, here + row * stride, there + row * stride, stride)
+        sums += _four_rows(a, b, here + row * stride, there + row * stride, stride)
     return np.int64(total(convert(sums, np.uint16)))
 
 
-def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, toll: int, field: Plane) -> None:
+def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, penalty: int, field: Plane) -> None:
     """Fill `field` with whole-pixel steps from `a` to `b`, starting from `parent`, which was found at half the size.
 
     `ratio` blocks of `field` span one of `parent`. Every step within `reach` is tried as well. A block pays up to
-    `toll` for leaving the camera's motion, which is the commonest step of `parent`.
+    `penalty` for leaving the camera's motion, which is the commonest step of `parent`.
     """
-    _match(a, b, step, parent, ratio, reach, toll, np.zeros((2, 513), np.int64), field)
+    _match(a, b, step, parent, ratio, reach, penalty, np.zeros((2, 513), np.int64), field)
 
 
 @kernel
 def _match(
-    a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, toll: int, votes: Plane, field: Plane
+    a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, penalty: int, votes: Plane, field: Plane
 ) -> None:
     rows, columns = field.shape[:2]
     last_row, last_column = parent.shape[0] - 1, parent.shape[1] - 1
@@ -103,9 +102,9 @@ def _match(
                         from_x, from_y = best_x, best_y
                     dx, dy = from_x + (turn == 0) - (turn == 1), from_y + (turn == 2) - (turn == 3)
                 trial += 1
-                cost = toll * min(max(abs(dx - camera_x), abs(dy - camera_y)), 3) // 3
+                cost = penalty * min(max(abs(dx - camera_x), abs(dy - camera_y)), 3) // 3
                 if cost < best and (dx != best_x or dy != best_y):
-                    cost += window_cost(a, b, here, corner(b, x + dx, y + dy))
+                    cost += truncated_sad(a, b, here, corner(b, x + dx, y + dy))
                     if cost < best:
                         best, best_x, best_y = cost, dx, dy
                         if best < _GOOD and trial < starts:
@@ -116,7 +115,7 @@ def _match(
 
 
 @kernel
-def polish(a: Plane, b: Plane, step: int, rounds: int, field: Plane) -> None:
+def refine(a: Plane, b: Plane, step: int, rounds: int, field: Plane) -> None:
     """Bring `field` to a fraction of a pixel by Lucas and Kanade's method, with large differences weighed down."""
     stride = a.shape[1]
     for row in range(field.shape[0]):
@@ -149,10 +148,10 @@ def polish(a: Plane, b: Plane, step: int, rounds: int, field: Plane) -> None:
                 sxx, sxy, syy = total(xx) + _STIFFNESS, total(xy), total(yy) + _STIFFNESS
                 sxt, syt = total(xt), total(yt)
                 gain = 2 / (sxx * syy - sxy * sxy)
-                move_x = min(max((syy * sxt - sxy * syt) * gain, -0.7), 0.7)
-                move_y = min(max((sxx * syt - sxy * sxt) * gain, -0.7), 0.7)
+                move_x = min(max((syy * sxt - sxy * syt) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
+                move_y = min(max((sxx * syt - sxy * sxt) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
                 dx, dy = np.float32(dx + move_x), np.float32(dy + move_y)
-                if abs(move_x) + abs(move_y) < 0.06:
+                if abs(move_x) + abs(move_y) < _SETTLED:
                     break
             field[row, column, 0], field[row, column, 1] = dx, dy
 
@@ -168,10 +167,8 @@ def chain(first: Plane, second: Plane, step: int, field: Plane) -> None:
     rows, columns = first.shape[:2]
     for row in range(rows):
         for column in range(columns):
-            r, c = (
-                _block(row + first[row, column, 1] / step, rows),
-                _block(column + first[row, column, 0] / step, columns),
-            )
+            r = _block(row + first[row, column, 1] / step, rows)
+            c = _block(column + first[row, column, 0] / step, columns)
             for axis in range(2):
                 field[row, column, axis] = first[row, column, axis] + second[r, c, axis]
 
@@ -191,17 +188,15 @@ def reverse(forth: Plane, step: int, back: Plane) -> None:
 @kernel
 def unmatched(a: Plane, b: Plane, field: Plane) -> float:
     """The share of the 8×8 blocks with anything in them that `field` fails to explain."""
-    stride = a.shape[1]
+    diagonal = 2 * a.shape[1] + 2
     failed = telling = 0
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
             x, y = column * 8 - 4, row * 8 - 4
             here = corner(a, x, y)
             there = corner(b, x + int(field[row, column, 0]), y + int(field[row, column, 1]))
-            detail = min(
-                window_cost(a, a, here, here + 2 * stride + 2), window_cost(b, b, there, there + 2 * stride + 2)
-            )
-            cost = window_cost(a, b, here, there)
-            failed += cost > 1024 + 0.7 * detail
-            telling += max(cost, detail) > 128
+            detail = min(truncated_sad(a, a, here, here + diagonal), truncated_sad(b, b, there, there + diagonal))
+            cost = truncated_sad(a, b, here, there)
+            failed += cost > _FAILED + _FAILED_PER_DETAIL * detail
+            telling += max(cost, detail) > _FLAT
     return failed / max(telling, 0.25 * field.shape[0] * field.shape[1])

@@ -1,4 +1,4 @@
-"""Moves the blocks of a plane by a field, with a sharp six-tap interpolator."""
+"""Block motion compensation, to a sixteenth of a pixel, with a six-tap Lanczos interpolator."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The camera's own motion, and the choice between that and each block's.
+"""Global motion: a robust affine fit (iteratively reweighted least squares), and which blocks depart from it.
 
 Over a plain background the best match for a block is often the drift of the flakes in it. Weather only brightens,
 so under the scene's true motion a sample is hardly ever darker than all of several neighbours, however much snow
@@ -15,52 +15,56 @@ from ..core.frame import Plane
 from ..simd.float_vectors import floats, fma
 from ..simd.jit import inline, kernel
 from ..simd.vectors import splat, total, vmax, vmin
-from .block_matching import corner, window_cost
+from .block_matching import corner, truncated_sad
 from .pyramid import Pyramid
 
+# All set by hand, on pans with drawn rain and snow.
+_FITTED_BLOCKS, _STARTS = 900, 24  # about how many blocks are fitted, and from how many of them the fit may start
+_LEAST_VOTE, _MOST_DETAIL = 20, 500  # SAD: a block counts by its detail, up to the second, plus the first
+_TOLERANCES = 1.0, 1.0, 0.3, 0.3, 0.1, 0.1, 0.03, 0.03  # pixels²: the miss that a block is allowed in each round
+_RIDGE = 5e-4  # of the total weight: keeps zoom and roll small where the detail lies on a line
+_MOST_OUTLYING = 24  # levels: the most that one sample counts in `moving`
+_OWN_COST, _GAP_WEIGHT, _WEATHER_WEIGHT = 0.95, 2, 0.04  # the weights of its three kinds of evidence
 
-def fit(calm: Plane, field: Plane, step: int, out: Plane) -> None:
-    """Fill `out` with the affine motion that most of the detail in `calm`, a picture of half the size, shares."""
-    _fit(calm, field, step, np.empty((field.size // 2, 5)), out)
+
+def fit(opened: Plane, field: Plane, step: int, out: Plane) -> None:
+    """Fill `out` with the affine motion that most of the detail in `opened`, a picture of half the size, shares."""
+    _fit(opened, field, step, np.empty((field.size // 2, 5)), out)
 
 
 @kernel
-def _fit(calm: Plane, field: Plane, step: int, points: Plane, out: Plane) -> None:
+def _fit(opened: Plane, field: Plane, step: int, points: Plane, out: Plane) -> None:
     rows, columns = field.shape[:2]
-    every = 1 + int(np.sqrt(rows * columns / 900))
+    every = 1 + int(np.sqrt(rows * columns / _FITTED_BLOCKS))
     count = 0
     for row in range(0, rows, every):
         for column in range(0, columns, every):
-            at = corner(calm, (column * step + step // 2) // 2 - 8, (row * step + step // 2) // 2 - 8)
-            detail = min(window_cost(calm, calm, at, at + 1), window_cost(calm, calm, at, at + calm.shape[1]))
+            at = corner(opened, (column * step + step // 2) // 2 - 8, (row * step + step // 2) // 2 - 8)
+            detail = min(
+                truncated_sad(opened, opened, at, at + 1), truncated_sad(opened, opened, at, at + opened.shape[1])
+            )
             points[count, 0], points[count, 1] = column / columns - 0.5, row / rows - 0.5
             points[count, 2], points[count, 3] = field[row, column, 0], field[row, column, 1]
-            points[count, 4] = min(detail, 500) + 20
+            points[count, 4] = min(detail, _MOST_DETAIL) + _LEAST_VOTE
             count += 1
     best = x0 = y0 = xu = xv = yu = yv = 0.0
-    for i in range(0, count, 1 + count // 24):
+    for i in range(0, count, 1 + count // _STARTS):
         support = 0.0
         for j in range(count):
             support += points[j, 4] / (0.1 + (points[j, 2] - points[i, 2]) ** 2 + (points[j, 3] - points[i, 3]) ** 2)
         if support > best:
             best, x0, y0 = support, points[i, 2], points[i, 3]
-    for tolerance in (1.0, 1.0, 0.3, 0.3, 0.1, 0.1, 0.03, 0.03):
+    for tolerance in _TOLERANCES:
         s = su = sv = suu = suv = svv = sx = sxu = sxv = sy = syu = syv = 0.0
         for i in range(count):
             u, v, x, y = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
             miss = (x - x0 - xu * u - xv * v) ** 2 + (y - y0 - yu * u - yv * v) ** 2
             w = points[i, 4] / (tolerance + miss) ** 2
             s, su, sv, suu, suv, svv = s + w, su + w * u, sv + w * v, suu + w * u * u, suv + w * u * v, svv + w * v * v
-            sx, sxu, sxv, sy, syu, syv = (
-                sx + w * x,
-                sxu + w * x * u,
-                sxv + w * x * v,
-                sy + w * y,
-                syu + w * y * u,
-                syv + w * y * v,
-            )
+            sx, sxu, sxv = sx + w * x, sxu + w * x * u, sxv + w * x * v
+            sy, syu, syv = sy + w * y, syu + w * y * u, syv + w * y * v
         mu, mv = su / s, sv / s
-        uu, uv, vv = suu - su * mu + 5e-4 * s, suv - su * mv, svv - sv * mv + 5e-4 * s
+        uu, uv, vv = suu - su * mu + _RIDGE * s, suv - su * mv, svv - sv * mv + _RIDGE * s
         sxu, sxv, syu, syv = sxu - sx * mu, sxv - sx * mv, syu - sy * mu, syv - sy * mv
         volume = uu * vv - uv * uv
         xu, xv = (vv * sxu - uv * sxv) / volume, (uu * sxv - uv * sxu) / volume
@@ -104,8 +108,8 @@ def _outliers(centre: Plane, pictures: Any, fields: Any, step: int, lines: int, 
                 at = (8 - step // 2 + spacing // 2 + line * spacing) * stride
                 first, second, third = _between(a, p, at), _between(b, q, at), _between(c, r, at)
                 seen = floats(centre, here + at)
-                sums += vmin(vmax(vmin(vmin(first, second), third) - seen - 1, 0), 24)
-                over += vmin(vmax(seen - vmax(vmax(first, second), third) - 1, 0), 24)
+                sums += vmin(vmax(vmin(vmin(first, second), third) - seen - 1, 0), _MOST_OUTLYING)
+                over += vmin(vmax(seen - vmax(vmax(first, second), third) - 1, 0), _MOST_OUTLYING)
             out[0, row, column], out[1, row, column] = total(sums) / (16 * lines), total(over) / (16 * lines)
 
 
@@ -116,7 +120,7 @@ def _gap(a: Plane, b: Plane, field: Plane, step: int, out: Plane) -> None:
         for column in range(out.shape[1]):
             x, y = (column * step + step // 2) // 2 - 8, (row * step + step // 2) // 2 - 8
             dx, dy = int(np.rint(field[row, column, 0] / 2)), int(np.rint(field[row, column, 1] / 2))
-            out[row, column] = window_cost(a, b, corner(a, x, y), corner(b, x + dx, y + dy)) / 256
+            out[row, column] = truncated_sad(a, b, corner(a, x, y), corner(b, x + dx, y + dy)) / 256
 
 
 def moving(centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Plane], shared: Sequence[Plane]) -> Plane:
@@ -126,11 +130,11 @@ def moving(centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Plane], sha
     scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)
     for fields, score in zip((own, shared), scores):
         _outliers(centre.sharp, pictures, tuple(fields[i] for i in three), centre.step, lines, score)
-        _gap(centre.calm[1], others[0].calm[1], fields[0], centre.step, score[2])
+        _gap(centre.opened[1], others[0].opened[1], fields[0], centre.step, score[2])
     (dark, _, gap), (camera_dark, camera_bright, camera_gap) = scores
-    gain = camera_dark - 0.95 * dark
-    # A large bright thing on the move leaves no dark samples, but it shows in the calm pictures, as flakes do not.
-    gain += 2 * np.maximum(camera_gap - gap - 1, 0)
+    gain = camera_dark - _OWN_COST * dark
+    # A large bright thing on the move leaves no dark samples, but it shows in the opened pictures, as flakes do not.
+    gain += _GAP_WEIGHT * np.maximum(camera_gap - gap - 1, 0)
     # The more one-sided the camera's errors are, the more of them are weather.
-    gain -= 0.04 * np.maximum(camera_bright - 2 * camera_dark, 0)
+    gain -= _WEATHER_WEIGHT * np.maximum(camera_bright - 2 * camera_dark, 0)
     return (cv2.blur(gain, (5, 5)) + 2 * cv2.blur(np.clip(gain, -1, 1), (11, 11)) > 0).view(np.uint8)

@@ -1,4 +1,4 @@
-"""The small 8-bit pictures on which motion is measured."""
+"""An image pyramid of 8-bit luma for motion estimation, with a grey opening that takes flakes and streaks out."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ PAD = 24
 MOST_PIXELS = 600_000
 """A larger frame is halved until it fits."""
 _OPENING = np.ones((5, 5), np.uint8)
+_NOISY = 4  # σ in levels, set by hand: a noisier picture is blurred before it is matched
 
 
 def brightness(frame: Frame) -> Plane:
@@ -61,7 +62,7 @@ class Pyramid:
     """The side of a block, in pixels of `sharp`."""
     sharp: Plane
     """With all its detail, unless that is mostly noise."""
-    calm: tuple[Plane, ...]
+    opened: tuple[Plane, ...]
     """Without small bright things, which may be weather: at the size of `sharp`, then halved again and again."""
 
 
@@ -86,13 +87,13 @@ def pyramid(frame: Frame) -> Pyramid:
     def compute() -> Pyramid:
         plane, scale = reduced(frame)
         noise = grain(plane)
-        if noise > 4:
+        if noise > _NOISY:
             plane = cv2.GaussianBlur(plane, (5, 5), min(0.4 + noise / 16, 1.6))
-        calm = [cv2.morphologyEx(plane, cv2.MORPH_OPEN, _OPENING)]
-        calm.append(cv2.morphologyEx(halve(calm[0]), cv2.MORPH_OPEN, _OPENING))
-        while len(calm) < 3 or max(calm[-1].shape) > 64:
-            calm.append(halve(calm[-1]))
+        opened = [cv2.morphologyEx(plane, cv2.MORPH_OPEN, _OPENING)]
+        opened.append(cv2.morphologyEx(halve(opened[0]), cv2.MORPH_OPEN, _OPENING))
+        while len(opened) < 3 or max(opened[-1].shape) > 64:
+            opened.append(halve(opened[-1]))
         step = 16 if scale > 1 and plane.size > MOST_PIXELS // 2 else 8
-        return Pyramid(scale, step, _padded(plane), tuple(map(_padded, calm)))
+        return Pyramid(scale, step, _padded(plane), tuple(map(_padded, opened)))
 
     return frame.memo("motion.pyramid", compute)

@@ -1,4 +1,4 @@
-"""What lies between two frames: how much changed, whether it is a cut, and where each block went."""
+"""Motion vectors and shot-cut detection between adjacent frames, and vectors chained over several."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ _STILL = np.zeros((1, 1, 2), np.float32)
 _COARSE = 2
 """The level of the pyramid on which cuts are found."""
 _CUT = 0.5
-"""The share of unexplained blocks that makes a cut."""
-_TOLLS = 40, 80, 120
-"""What a block pays for leaving the camera's motion: on the coarse levels, at half size, and at full size."""
+"""The share of unexplained blocks that makes a cut. Set by hand, as are the penalties."""
+_PENALTIES = 40, 80, 120
+"""The SAD that a block pays for leaving the camera's motion: on the coarse levels, at half size, and at full size."""
 
 
 def change(a: Frame, b: Frame) -> float:
@@ -31,9 +31,9 @@ def change(a: Frame, b: Frame) -> float:
     return a.memo(("motion.change", token(b)), compute)
 
 
-def _match(a: Plane, b: Plane, parent: Plane, toll: int, step: int = 8) -> Plane:
+def _match(a: Plane, b: Plane, parent: Plane, penalty: int, step: int = 8) -> Plane:
     field = np.empty((*(-(-(side - 2 * PAD) // step) for side in a.shape), 2), np.float32)
-    block_matching.match(a, b, step, parent, 16 // step, 6 if parent is _STILL else 0, toll, field)
+    block_matching.match(a, b, step, parent, 16 // step, 6 if parent is _STILL else 0, penalty, field)
     return field
 
 
@@ -44,8 +44,8 @@ def _smooth(field: Plane) -> Plane:
 def _coarse(a: Frame, b: Frame) -> Plane:
     def compute() -> Plane:
         field = _STILL
-        for first, second in reversed(list(zip(pyramid(a).calm, pyramid(b).calm))[_COARSE:]):
-            field = _match(first, second, field, _TOLLS[0])
+        for first, second in reversed(list(zip(pyramid(a).opened, pyramid(b).opened))[_COARSE:]):
+            field = _match(first, second, field, _PENALTIES[0])
         return field
 
     return a.memo(("motion.coarse", token(b)), compute)
@@ -55,7 +55,7 @@ def is_cut(earlier: Frame, later: Frame) -> bool:
     """Whether no motion turns the one frame into the other."""
 
     def compute() -> bool:
-        pictures = (pyramid(frame).calm[_COARSE] for frame in (later, earlier))
+        pictures = (pyramid(frame).opened[_COARSE] for frame in (later, earlier))
         return block_matching.unmatched(*pictures, _coarse(later, earlier)) > _CUT
 
     return later.memo(("motion.cut", token(earlier)), compute)
@@ -75,11 +75,11 @@ def flow(a: Frame, b: Frame, forwards: bool) -> tuple[Plane, Plane]:
             back, pan = flow(b, a, False)
             block_matching.reverse(back, first.step, field := np.empty_like(back))
             return field, -pan
-        field = _smooth(_match(first.calm[1], second.calm[1], _coarse(a, b), _TOLLS[1]))
-        field = _smooth(_match(first.sharp, second.sharp, field, _TOLLS[2], first.step))
-        block_matching.polish(first.sharp, second.sharp, first.step, 2 if _is_large(a) else 3, field)
+        field = _smooth(_match(first.opened[1], second.opened[1], _coarse(a, b), _PENALTIES[1]))
+        field = _smooth(_match(first.sharp, second.sharp, field, _PENALTIES[2], first.step))
+        block_matching.refine(first.sharp, second.sharp, first.step, 2 if _is_large(a) else 3, field)
         field = _smooth(field)
-        global_motion.fit(first.calm[1], field, first.step, pan := np.empty_like(field))
+        global_motion.fit(first.opened[1], field, first.step, pan := np.empty_like(field))
         return field, pan
 
     return a.memo(("motion.flow", token(b), forwards), compute)
@@ -93,7 +93,7 @@ def track(centre: Frame, path: Sequence[Frame], forwards: bool) -> list[Plane]:
         step, pan = flow(via, to, forwards)
         block_matching.chain(own[-1], step, levels.step, field := np.empty_like(step))
         if not _is_large(centre):
-            block_matching.polish(levels.sharp, pyramid(to).sharp, levels.step, 1, field)
+            block_matching.refine(levels.sharp, pyramid(to).sharp, levels.step, 1, field)
         own.append(field)
         shared.append(shared[-1] + pan)
     moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared)

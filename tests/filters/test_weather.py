@@ -42,7 +42,7 @@ def test_every_frame_and_plane_is_cleaned(noise, model, depth):
 
 
 @pytest.mark.parametrize("size", [(720, 1280), (1081, 1917)])
-def test_large_frames_are_cleaned_through_their_sketch(size):
+def test_large_frames_are_cleaned_through_their_proxy(size):
     truth = frames(pan(6, size=size))
     given = through(truth, "noise", "snow")
     result = cleaned(given)

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from rigs.strategies import planes
 from scipy import ndimage
 
-from streamfilt.filters._weather import background_model, exposure_matching, full_size_blend, luma_proxy, unet
-from streamfilt.filters._weather import features as clues
+from streamfilt.filters._weather import background_model, exposure_matching, features, full_size_blend, luma_proxy, unet
 
 seeds = st.integers(0, 2**32)
 
@@ -22,7 +21,7 @@ def stack_of_nine(seed, height, width):
 def test_clues(seed, rows, columns):
     nine = stack_of_nine(seed, 8 * rows, 16 * columns)
     long_run = nine[0, ::-1]
-    got, x, others = clues.gather(nine[0], nine[1:], long_run), nine[0].astype(float), nine[1:].astype(float)
+    got, x, others = features.gather(nine[0], nine[1:], long_run), nine[0].astype(float), nine[1:].astype(float)
     ordered = np.sort(others, axis=0)
     halves = [np.sort(half, axis=0)[1] for half in (others[:4], others[4:])]
     openings = [ndimage.grey_opening(x, side, mode="nearest") for side in (5, 15)]
@@ -91,8 +90,8 @@ def slow_judge(given, setting):
 @given(seeds, st.integers(1, 4), st.sampled_from([1, 2, 3, 9, 17]))
 def test_judge(seed, rows, columns):
     nine = stack_of_nine(seed, 8 * rows, 16 * columns)
-    gathered, setting = clues.gather(nine[0], nine[1:], nine[3]), np.float32([seed % 2, seed % 3 / 4])
-    (trust, change), (slow_trust, slow_change) = unet.judge(gathered, setting), slow_judge(gathered, setting)
+    gathered, setting = features.gather(nine[0], nine[1:], nine[3]), np.float32([seed % 2, seed % 3 / 4])
+    (trust, change), (slow_trust, slow_change) = unet.network(gathered, setting), slow_judge(gathered, setting)
     np.testing.assert_allclose(trust, slow_trust, atol=0.01)
     np.testing.assert_allclose(change, slow_change, atol=0.5)
 
@@ -107,7 +106,7 @@ def test_shrink(plane, factor):
 
 @given(
     planes(max_width=60),
-    st.sampled_from(["sketch", "luma", "chroma"]),
+    st.sampled_from(["proxy", "luma", "chroma"]),
     st.sampled_from([1, 2 / 3, 1 / 3]),
     st.sampled_from([2, 1, 1 / 3]),
     seeds,
@@ -115,7 +114,7 @@ def test_shrink(plane, factor):
 def test_blend(plane, kind, across, down, seed):
     plane, random = np.pad(plane, ((0, 0), (0, 15)), "wrap"), np.random.default_rng(seed)
     peak, unit = np.iinfo(plane.dtype).max, random.choice([1.0, 4.0 if kind == "chroma" else -4.0])
-    others = random.integers(0, peak, (0 if kind == "sketch" else 2, *plane.shape), plane.dtype)
+    others = random.integers(0, peak, (0 if kind == "proxy" else 2, *plane.shape), plane.dtype)
     shape = int(np.ceil(len(plane) * down)), max(int(np.ceil(plane.shape[1] * across)), 16)
     maps = np.float32([random.normal(0, 20, shape), *random.random((2, *shape)), random.uniform(0, 40, shape)])
     chosen = maps[1:] if kind == "chroma" else maps[:2]

@@ -1,4 +1,4 @@
-"""The `weather` filter: a fuzzy switch carried into time."""
+"""The `weather` filter: motion-compensated kernel prediction."""
 
 from typing import Annotated, Literal
 
@@ -7,12 +7,12 @@ from ...core.frame import Frame, Window
 from ...core.parameters import Param
 from ...core.stage import Values, window_filter
 from .background_model import long_run
-from .detector import assess
+from .detector import detect
 from .features import SLOTS
 from .repair import repair
 
 _HISTORY = 17
-"""How many past frames are read to tell whether a shot holds weather, and for its plate."""
+"""How many past frames are read to tell whether a shot holds weather, and for its background."""
 _DRY_BRIGHT, _DRY_DARK, _FADE = 0.11, 0.14, 0.05
 """Up to this spread of specks over the picture a shot is dry; above it, the filter fades in. Dark weather is rarer."""
 _SMALLEST_SIDE = 16
@@ -52,7 +52,7 @@ def weather(
     if min(frame.height, frame.width) < _SMALLEST_SIDE:
         return frame.noting(weather=0.0)
     shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
-    seen = assess(window, shot)
+    seen = detect(window, shot)
     dark = polarity == "dark" or (polarity == "auto" and seen.spread < 0)
     certainty = min((-seen.spread - _DRY_DARK if dark else seen.spread - _DRY_BRIGHT) / _FADE, 1)
     if certainty <= 0:

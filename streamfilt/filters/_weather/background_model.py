@@ -8,8 +8,8 @@ import numpy as np
 from ...core.frame import Plane, Window
 from ...simd.jit import kernel
 from ...simd.vectors import load, store, vmax, vmin
-from .features import LOW, LOWEST, PICTURE, PLATE
-from .luma_proxy import sketch
+from .features import BACKGROUND, LOW, LOWEST, PICTURE
+from .luma_proxy import proxy
 
 FRAMES = 16
 _MOST_STEADYING, _OUTLYING = 0.75, 2.5
@@ -50,31 +50,33 @@ def lower_middle(pictures: Plane, pairs: Plane, out: Plane) -> None:
 
 
 def long_run(window: Window, shot: Sequence[int], dark: bool) -> Plane:
-    """From the sketches of the frames at the offsets in `shot`, as they stand. It is inverted for `dark` weather.
+    """From the proxies of the frames at the offsets in `shot`, as they stand. It is inverted for `dark` weather.
 
-    If the camera moves it is a smear, which the judge sees for itself.
+    If the camera moves it is a smear, which the network sees for itself.
     """
     offsets = sorted(shot)
     spread = (offsets[(2 * i + 1) * len(offsets) // (2 * FRAMES)] for i in range(FRAMES))
-    pictures = np.stack([sketch(window.frames[window.centre + offset]) for offset in spread])
+    pictures = np.stack([proxy(window.frames[window.centre + offset]) for offset in spread])
     if dark:
         np.invert(pictures, pictures)
     lower_middle(pictures, _PAIRS, out := np.empty_like(pictures[0]))
     return out
 
 
-def steady(clues: Plane, change: Plane) -> None:
-    """Move `change` towards the plate where the weather is so dense that what the judge leaves still flickers.
+def steady(planes: Plane, change: Plane) -> None:
+    """Move `change` towards the background where the weather is so dense that what the network leaves still flickers.
 
-    That is where the plate differs from the result by less than the weather that was taken out, and by no more than
+    That is where it differs from the result by less than the weather that was taken out, and by no more than
     the darkest neighbours differ among themselves. A patch that differs far more than is usual around it is something
     that passes by, and stays.
     """
-    picture, plate, low, lowest = clues[[PICTURE, PLATE, LOW, LOWEST], 2::4, 2::4].astype(np.float32)
+    picture, background, low, lowest = planes[[PICTURE, BACKGROUND, LOW, LOWEST], 2::4, 2::4].astype(np.float32)
     step = change[2::4, 2::4]
-    taken, gap, flicker = (cv2.blur(np.abs(each), (13, 13)) for each in (step, plate - picture - step, low - lowest))
+    taken, gap, flicker = (
+        cv2.blur(np.abs(each), (13, 13)) for each in (step, background - picture - step, low - lowest)
+    )
     weight = np.clip(taken / (gap + 0.5) * 1.4 - 1.2, 0, 1) * np.clip(flicker / (gap + 0.5) * 2 - 1.5, 0, 1)
     if weight.any():
         weight, usual = (cv2.resize(each, change.shape[::-1]) for each in (_MOST_STEADYING * weight, gap + 0.5))
-        move = cv2.subtract(clues[PLATE], clues[PICTURE], dtype=cv2.CV_32F) - change
+        move = cv2.subtract(planes[BACKGROUND], planes[PICTURE], dtype=cv2.CV_32F) - change
         change += weight * move * np.clip(_OUTLYING - np.abs(cv2.blur(move, (5, 5))) / usual, 0, 1)

@@ -18,7 +18,7 @@ from ... import motion
 from ...core.frame import Frame, Plane, Window
 from ...motion.pyramid import grain, token
 from .exposure_matching import even_out
-from .luma_proxy import shrinkage, sketch
+from .luma_proxy import proxy, shrinkage
 from .repair import align
 
 _NEAR, _WIDE = np.ones((3, 3), np.uint8), np.ones((15, 15), np.uint8)
@@ -30,7 +30,7 @@ _EVERY, _READINGS = 5, 3
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Detection:
     """What a shot holds. Both figures are negative for weather that is darker than the scene."""
 
     spread: float = 0.0
@@ -40,7 +40,7 @@ class Forecast:
 
 
 def _soft(frame: Frame) -> Plane:
-    return frame.memo("weather.soft", lambda: cv2.GaussianBlur(sketch(frame), (3, 3), 0))
+    return frame.memo("weather.soft", lambda: cv2.GaussianBlur(proxy(frame), (3, 3), 0))
 
 
 def _specks(picture: Plane, highest: Plane, margin: Plane) -> Plane:
@@ -52,13 +52,13 @@ def _specks(picture: Plane, highest: Plane, margin: Plane) -> Plane:
     return np.diff(np.diff(sums[np.ix_(rows, columns)], axis=0), axis=1)
 
 
-def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
+def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Detection:
     picture = _soft(frame)
     four = sorted((found[i % len(found)] for i in range(4)), key=lambda n: (n.offset > 0, abs(n.offset)))
     # Measured before alignment, which hides a fade by matching each block with a darker or brighter one.
     level = cv2.mean(picture)[0]
     if max(abs(cv2.mean(_soft(n.frame))[0] - level) for n in found) > _STEEP_FADE * (level + 8):
-        return Forecast()
+        return Detection()
     aligned = align(four, [_soft(n.frame) for n in four], picture, shrinkage(frame))
     even_out(picture, aligned)
     a, b, c, d = aligned
@@ -66,14 +66,14 @@ def _read(frame: Frame, found: Sequence[motion.Neighbour]) -> Forecast:
     lowest, highest, middle = cv2.min(*lows), cv2.max(*highs), (cv2.max(*lows), cv2.min(*highs))
     # A speck must stand out further at an edge, in noise, and where the neighbours disagree among themselves.
     edges = cv2.min(*(cv2.morphologyEx(p, cv2.MORPH_GRADIENT, _NEAR) for p in (lowest, highest)))
-    margin = cv2.convertScaleAbs(edges, alpha=0.5, beta=3 + 0.6 * grain(sketch(frame)))
+    margin = cv2.convertScaleAbs(edges, alpha=0.5, beta=3 + 0.6 * grain(proxy(frame)))
     bright = _specks(picture, highest, cv2.add(margin, cv2.subtract(cv2.max(*middle), lowest)))
     dark = _specks(~picture, ~lowest, cv2.add(margin, cv2.subtract(highest, cv2.min(*middle))))
     spread = np.mean(bright > 4 * dark + 2) - np.mean(dark > 4 * bright + 2)
-    return Forecast(float(spread), float(bright.sum() - dark.sum()) / picture.size)
+    return Detection(float(spread), float(bright.sum() - dark.sum()) / picture.size)
 
 
-def assess(window: Window, shot: Sequence[int]) -> Forecast:
+def detect(window: Window, shot: Sequence[int]) -> Detection:
     """The middle one of several readings. `shot` holds the offsets of the frames that belong to the centre's shot."""
     first, last = min(shot), max(shot)
 
@@ -89,5 +89,5 @@ def assess(window: Window, shot: Sequence[int]) -> Forecast:
             key = ("weather.reading", *((n.offset, token(n.frame)) for n in found))
             readings.append(part.frame.memo(key, partial(_read, part.frame, found)))
     if not readings:
-        return Forecast()
-    return Forecast(median(r.spread for r in readings), median(r.amount for r in readings))
+        return Detection()
+    return Detection(median(r.spread for r in readings), median(r.amount for r in readings))

@@ -13,11 +13,11 @@ from ...simd.vectors import add_sat, load, splat, store, sub_sat, vmax, vmin
 
 SLOTS = 8
 """How many neighbours are compared."""
-GUESSES = 14
+CANDIDATES = 14
 PLANES = 18
-"""The picture, the guesses, and three that describe the texture."""
-PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, PLATE, LOW, MIDDLE, HIGH = range(10)
-"""The nearest and the second darkest on each side, the darkest of all eight, the plate, and the 3rd, 5th and 7th."""
+"""The picture, the candidates, and three that describe the texture."""
+PICTURE, PAST, FUTURE, PAST_LOW, FUTURE_LOW, LOWEST, BACKGROUND, LOW, MIDDLE, HIGH = range(10)
+"""Each side's nearest and second darkest, the darkest of all, the background, and the 3rd, 5th and 7th."""
 SMALL_OPENING, LARGE_OPENING = 10, 11
 """The picture without bright things narrower than 5 and 15 pixels."""
 LESS_SPECK, LESS_STREAK, LESS_BLOB = range(12, 15)
@@ -64,7 +64,7 @@ def _sorted_four(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @kernel
-def _rank(aligned: Plane, clues: Plane) -> None:
+def _rank(aligned: Plane, planes: Plane) -> None:
     size = aligned[0].size
     for at in range(0, size, 64):
         past, future = load(aligned, at), load(aligned, 4 * size + at)
@@ -72,18 +72,18 @@ def _rank(aligned: Plane, clues: Plane) -> None:
         b = _sorted_four(
             future, load(aligned, 5 * size + at), load(aligned, 6 * size + at), load(aligned, 7 * size + at)
         )
-        store(clues, PAST * size + at, past)
-        store(clues, FUTURE * size + at, future)
-        store(clues, PAST_LOW * size + at, a[1])
-        store(clues, FUTURE_LOW * size + at, b[1])
-        store(clues, LOWEST * size + at, vmin(a[0], b[0]))
-        store(clues, LOW * size + at, vmin(vmin(a[2], b[2]), vmin(vmax(a[0], b[1]), vmax(a[1], b[0]))))
+        store(planes, PAST * size + at, past)
+        store(planes, FUTURE * size + at, future)
+        store(planes, PAST_LOW * size + at, a[1])
+        store(planes, FUTURE_LOW * size + at, b[1])
+        store(planes, LOWEST * size + at, vmin(a[0], b[0]))
+        store(planes, LOW * size + at, vmin(vmin(a[2], b[2]), vmin(vmax(a[0], b[1]), vmax(a[1], b[0]))))
         store(
-            clues,
+            planes,
             MIDDLE * size + at,
             vmin(vmin(vmax(a[0], b[3]), vmax(a[3], b[0])), vmin(vmax(a[1], b[2]), vmax(a[2], b[1]))),
         )
-        store(clues, HIGH * size + at, vmin(vmax(a[2], b[3]), vmax(a[3], b[2])))
+        store(planes, HIGH * size + at, vmin(vmax(a[2], b[3]), vmax(a[3], b[2])))
 
 
 @inline
@@ -92,39 +92,39 @@ def _plus_difference(base: Any, plus: Any, minus: Any) -> Any:
 
 
 @kernel
-def _excess(clues: Plane, out: Plane) -> None:
+def _excess(planes: Plane, out: Plane) -> None:
     size = out.size
     for at in range(0, size, 64):
-        low, middle = load(clues, LOW * size + at), load(clues, MIDDLE * size + at)
-        store(out, at, _plus_difference(splat(low, _ZERO), load(clues, at), middle - ((middle - low) >> 1)))
+        low, middle = load(planes, LOW * size + at), load(planes, MIDDLE * size + at)
+        store(out, at, _plus_difference(splat(low, _ZERO), load(planes, at), middle - ((middle - low) >> 1)))
 
 
 @kernel
-def _subtract(clues: Plane) -> None:
+def _subtract(planes: Plane) -> None:
     """Finish the planes that so far hold the smoothed thing that is to be taken away."""
-    size = clues.shape[1] * clues.shape[2]
+    size = planes.shape[1] * planes.shape[2]
     for at in range(0, size, 64):
-        seen, low = load(clues, at), load(clues, LOW * size + at)
+        seen, low = load(planes, at), load(planes, LOW * size + at)
         for plane in range(LESS_SPECK * size + at, BLURRED * size, size):
-            store(clues, plane, _plus_difference(seen, splat(seen, _ZERO), load(clues, plane)))
+            store(planes, plane, _plus_difference(seen, splat(seen, _ZERO), load(planes, plane)))
         detail = LOW_DETAIL * size + at
-        store(clues, detail, _plus_difference(splat(low, 128), low, load(clues, detail)))
+        store(planes, detail, _plus_difference(splat(low, 128), low, load(planes, detail)))
 
 
-def gather(picture: Plane, aligned: Plane, plate: Plane) -> Plane:
-    """The `PLANES` for an 8-bit picture, its `SLOTS` aligned neighbours and its plate. Sides are multiples of 8."""
-    clues = np.empty((PLANES, *picture.shape), np.uint8)
-    clues[PICTURE], clues[PLATE] = picture, plate
-    _rank(aligned, clues)
-    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[5], clues[SMALL_OPENING])
-    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[15], clues[LARGE_OPENING])
-    cv2.GaussianBlur(picture, (3, 3), 0, clues[BLURRED])
-    cv2.GaussianBlur(clues[LOW], (3, 3), 0, clues[LOW_DETAIL])
-    cv2.morphologyEx(clues[LOW], cv2.MORPH_GRADIENT, _SQUARES[3], clues[LOW_RANGE])
+def gather(picture: Plane, aligned: Plane, background: Plane) -> Plane:
+    """The `PLANES` for an 8-bit picture, its `SLOTS` aligned neighbours and its background."""
+    planes = np.empty((PLANES, *picture.shape), np.uint8)
+    planes[PICTURE], planes[BACKGROUND] = picture, background
+    _rank(aligned, planes)
+    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[5], planes[SMALL_OPENING])
+    cv2.morphologyEx(picture, cv2.MORPH_OPEN, _SQUARES[15], planes[LARGE_OPENING])
+    cv2.GaussianBlur(picture, (3, 3), 0, planes[BLURRED])
+    cv2.GaussianBlur(planes[LOW], (3, 3), 0, planes[LOW_DETAIL])
+    cv2.morphologyEx(planes[LOW], cv2.MORPH_GRADIENT, _SQUARES[3], planes[LOW_RANGE])
     excess = np.empty_like(picture)
-    _excess(clues, excess)
-    cv2.GaussianBlur(excess, (3, 3), 0, clues[LESS_SPECK])
-    cv2.GaussianBlur(excess, (1, 9), 2.5, clues[LESS_STREAK])
-    cv2.GaussianBlur(clues[LESS_SPECK], (5, 5), 0, clues[LESS_BLOB])
-    _subtract(clues)
-    return clues
+    _excess(planes, excess)
+    cv2.GaussianBlur(excess, (3, 3), 0, planes[LESS_SPECK])
+    cv2.GaussianBlur(excess, (1, 9), 2.5, planes[LESS_STREAK])
+    cv2.GaussianBlur(planes[LESS_SPECK], (5, 5), 0, planes[LESS_BLOB])
+    _subtract(planes)
+    return planes

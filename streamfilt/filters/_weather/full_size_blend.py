@@ -1,4 +1,4 @@
-"""Carries a decision that was made on the sketch over to a plane of any size.
+"""Carries a decision that was made on the proxy over to a plane of any size.
 
 Luma moves by a `share` of the way to what two aligned neighbours show, which restores the scene's fine detail, and
 then by a smooth `rest`, which makes up the brightness that was decided on.
@@ -30,7 +30,7 @@ def _sorted_pair(others: Plane, at: int) -> Any:
 
 @kernel
 def split(picture: Plane, others: Plane, change: Plane, trust: Plane, strength: float, out: Plane) -> None:
-    """Fill `out` with the maps of rest, share, gain and limit, given the sketches of the `others` that will lend."""
+    """Fill `out` with the maps of rest, share, gain and limit, given the proxies of the `others` that will lend."""
     size = picture.size
     for at in range(0, size, 16):
         step, seen = load(change, at), floats(picture, at)

@@ -1,4 +1,4 @@
-"""The small 8-bit luma on which weather is judged, so that a large frame costs little more than a small one."""
+"""The small 8-bit luma on which weather is decided, so that a large frame costs little more than a small one."""
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ _LARGE_FRAME_PIXELS = 300_000
 
 
 def shrinkage(frame: Frame) -> int:
-    """How many times smaller than the frame its sketch is: 1 up to 540p, 2 at 720p and 3 at 1080p."""
+    """How many times smaller than the frame its proxy is: 1 up to 540p, 2 at 720p and 3 at 1080p."""
     pixels = frame.height * frame.width
     return 1 if pixels <= MOST_PIXELS else int(np.ceil(np.sqrt(pixels / _LARGE_FRAME_PIXELS)))
 
@@ -38,7 +38,7 @@ def _shrink(plane: Plane, factor: int, out: Plane) -> None:
             target[x] = np.uint8(np.float32(boxes[np.uint64(x * factor)]) * share + np.float32(0.5))
 
 
-def sketch(frame: Frame) -> Plane:
+def proxy(frame: Frame) -> Plane:
     """Box means of the luma, extended to a height that is a multiple of 8 and a width that is one of 16."""
 
     def compute() -> Plane:
@@ -50,4 +50,4 @@ def sketch(frame: Frame) -> Plane:
         below, beside = -small.shape[0] % 8, -small.shape[1] % 16
         return cv2.copyMakeBorder(small, 0, below, 0, beside, cv2.BORDER_REPLICATE) if below or beside else small
 
-    return frame.memo("weather.sketch", compute)
+    return frame.memo("weather.proxy", compute)

@@ -1,4 +1,4 @@
-"""Takes the weather out of one frame: judged on its sketch, then carried out on every plane at full size."""
+"""Takes the weather out of one frame: decided on its proxy, then carried out on every plane at full size."""
 
 from collections.abc import Sequence
 
@@ -11,8 +11,8 @@ from . import features, rgb_as_yuv
 from .background_model import steady
 from .exposure_matching import even_out
 from .full_size_blend import blend, split
-from .luma_proxy import shrinkage, sketch
-from .unet import judge
+from .luma_proxy import proxy, shrinkage
+from .unet import network
 
 _LENDERS = [0, 4]
 """The slots of the neighbours that lend detail and colour: the nearest of each half."""
@@ -33,20 +33,20 @@ def align(chosen: Sequence[Neighbour], pictures: Sequence[Plane], centre: Plane,
     return aligned
 
 
-def repair(frame: Frame, found: Sequence[Neighbour], plate: Plane, dark: bool, strength: float) -> Frame:
+def repair(frame: Frame, found: Sequence[Neighbour], background: Plane, dark: bool, strength: float) -> Frame:
     """`frame` without its bright weather, or its `dark`."""
-    chosen, factor, picture = features.choose(found), shrinkage(frame), sketch(frame)
-    aligned = align(chosen, [sketch(n.frame) for n in chosen], picture, factor)
+    chosen, factor, picture = features.choose(found), shrinkage(frame), proxy(frame)
+    aligned = align(chosen, [proxy(n.frame) for n in chosen], picture, factor)
     if dark:
         picture, aligned = ~picture, ~aligned
-    # A sketch at full size is the luma itself, and needs no detail from elsewhere.
+    # A proxy at full size is the luma itself, and needs no detail from elsewhere.
     detail = _LENDERS if factor > 1 else []
-    sketches = aligned[detail]
-    even_out(picture, [*aligned, plate])
-    gathered = features.gather(picture, aligned, plate)
-    trust, change = judge(gathered, features.setting(chosen))
+    proxies = aligned[detail]
+    even_out(picture, [*aligned, background])
+    gathered = features.gather(picture, aligned, background)
+    trust, change = network(gathered, features.setting(chosen))
     steady(gathered, change)
-    split(picture, sketches, change, trust, strength, maps := np.empty((4, *picture.shape), np.float32))
+    split(picture, proxies, change, trust, strength, maps := np.empty((4, *picture.shape), np.float32))
     planes = []
     for number, plane in enumerate(rgb_as_yuv.as_yuv(frame)):
         down, across = -(-frame.height // plane.shape[0]), -(-frame.width // plane.shape[1])

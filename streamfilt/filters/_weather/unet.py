@@ -1,7 +1,7 @@
-"""The fuzzy switch: how far each pixel moves towards each guess at the scene.
+"""A small U-Net that predicts, for each pixel, softmax weights over candidate backgrounds (kernel prediction).
 
-The switch is a network of about 7,000 weights, fitted by training/train_weather.py on weather that we draw. It sees a
-pixel's clues, and summaries of them over 2, 4 and 8 pixels and the whole frame, which tell it how well the neighbours
+It has about 7,000 weights, fitted by training/train_weather.py on weather that we draw. It sees a
+pixel's planes, and summaries of them over 2, 4 and 8 pixels and the whole frame, which tell it how well the neighbours
 align there and what the weather looks like.
 """
 
@@ -15,7 +15,7 @@ from ...core.frame import Plane
 from ...simd.float_vectors import doubled, floats, fma, pair_sums
 from ...simd.jit import inline, kernel, routine
 from ...simd.vectors import load, load_lanes, splat, store, vmax
-from .features import BLURRED, GUESSES, LARGE_OPENING, LOW_DETAIL, LOW_RANGE, PLANES, SMALL_OPENING
+from .features import BLURRED, CANDIDATES, LARGE_OPENING, LOW_DETAIL, LOW_RANGE, PLANES, SMALL_OPENING
 from .unet_layers import add_doubled, convolve, dense, pool, stack
 
 WEIGHTS = Path(__file__).with_name("unet.npz")
@@ -46,27 +46,27 @@ def _squashed(step: Any) -> Any:
 
 
 @routine
-def _features(clues: Plane, at: int, count: int, out: Plane) -> None:
-    size = clues.shape[1] * clues.shape[2]
+def _features(planes: Plane, at: int, count: int, out: Plane) -> None:
+    size = planes.shape[1] * planes.shape[2]
     for x in range(0, count, 16):
-        seen = floats(clues, at + x)
+        seen = floats(planes, at + x)
         store(out, x, fma(seen, 1 / 128, -1))
         for plane in range(1, BLURRED + 1):
-            store(out, plane * _RUN + x, _squashed(seen - floats(clues, plane * size + at + x)))
-        store(out, LOW_DETAIL * _RUN + x, _squashed(floats(clues, LOW_DETAIL * size + at + x) - 128))
-        store(out, LOW_RANGE * _RUN + x, _squashed(floats(clues, LOW_RANGE * size + at + x)))
+            store(out, plane * _RUN + x, _squashed(seen - floats(planes, plane * size + at + x)))
+        store(out, LOW_DETAIL * _RUN + x, _squashed(floats(planes, LOW_DETAIL * size + at + x) - 128))
+        store(out, LOW_RANGE * _RUN + x, _squashed(floats(planes, LOW_RANGE * size + at + x)))
 
 
 @kernel
-def _enter(clues: Plane, weights: Plane, half: Plane) -> None:
-    height, width = clues.shape[1:]
+def _enter(planes: Plane, weights: Plane, half: Plane) -> None:
+    height, width = planes.shape[1:]
     features, both = np.empty((PLANES, 1, _RUN), np.float32), np.empty((8, 2, _RUN), np.float32)
     taps = np.arange(0, PLANES * _RUN, _RUN)
     for y in range(height // 2):
         for left in range(0, width, _RUN):
             count = min(_RUN, width - left)
             for line in range(2):
-                _features(clues, (2 * y + line) * width + left, count, features)
+                _features(planes, (2 * y + line) * width + left, count, features)
                 dense(features, np.int64(0), taps, weights, 0.0, both, line * _RUN, count)
             for channel in range(8):
                 at, to = channel * 2 * _RUN, (channel * half.shape[1] + y + 1) * half.shape[2] + 1 + left // 2
@@ -85,28 +85,28 @@ def _exp(power: Any) -> Any:
 
 
 @inline
-def _decide(clues: Plane, at: int, scores: Plane, x: int, change: Plane, trust: Plane) -> None:
-    size = clues.shape[1] * clues.shape[2]
+def _decide(planes: Plane, at: int, scores: Plane, x: int, change: Plane, trust: Plane) -> None:
+    size = planes.shape[1] * planes.shape[2]
     top = load(scores, x)
-    for guess in range(1, GUESSES + 1):
-        top = vmax(top, load(scores, guess * _RUN + x))
+    for candidate in range(1, CANDIDATES + 1):
+        top = vmax(top, load(scores, candidate * _RUN + x))
     kept = _exp(load(scores, x) - top)
     moved = spatial = mixed = splat(top, 0)
-    for guess in range(1, GUESSES + 1):
-        share = _exp(load(scores, guess * _RUN + x) - top)
+    for candidate in range(1, CANDIDATES + 1):
+        share = _exp(load(scores, candidate * _RUN + x) - top)
         moved += share
-        mixed = fma(share, floats(clues, guess * size + at), mixed)
-        if guess in (SMALL_OPENING, LARGE_OPENING):
+        mixed = fma(share, floats(planes, candidate * size + at), mixed)
+        if candidate in (SMALL_OPENING, LARGE_OPENING):
             spatial += share
     whole = splat(top, 1) / (kept + moved)
-    nudge = load(scores, (GUESSES + 1) * _RUN + x) * 8
-    store(change, at, fma(moved, nudge - floats(clues, at), mixed) * whole)
+    nudge = load(scores, (CANDIDATES + 1) * _RUN + x) * 8
+    store(change, at, fma(moved, nudge - floats(planes, at), mixed) * whole)
     store(trust, at, (moved - spatial) * whole)
 
 
 @kernel
-def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, change: Plane, trust: Plane) -> None:
-    height, width = clues.shape[1:]
+def _leave(planes: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, change: Plane, trust: Plane) -> None:
+    height, width = planes.shape[1:]
     features, around = np.empty((PLANES, 1, _RUN), np.float32), np.empty((16, 1, _RUN), np.float32)
     hidden, scores = np.empty((16, 1, _RUN), np.float32), np.empty((16, 1, _RUN), np.float32)
     hidden_taps = np.arange(0, 16 * _RUN, _RUN)
@@ -120,7 +120,7 @@ def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, 
             )
             for line in range(2):
                 at = (2 * y + line) * width + left
-                _features(clues, at, count, features)
+                _features(planes, at, count, features)
                 dense(features, start, taps, mix, _NO_FLOOR, hidden, start, count)
                 for row in range(0, 16 * _RUN, _RUN):
                     for x in range(0, count, 16):
@@ -131,16 +131,16 @@ def _leave(clues: Plane, half: Plane, context: Plane, mix: Plane, leave: Plane, 
                         )
                 dense(hidden, start, hidden_taps, leave, _NO_FLOOR, scores, start, count)
                 for x in range(0, count, 16):
-                    _decide(clues, at + x, scores, x, change, trust)
+                    _decide(planes, at + x, scores, x, change, trust)
 
 
-def judge(clues: Plane, setting: Plane) -> Plane:
+def network(planes: Plane, setting: Plane) -> Plane:
     """Two maps: the share of the result that comes from other frames, and the change that removes the weather.
 
-    The height of `clues` is a multiple of 8, and the width of 16.
+    The height of `planes` is a multiple of 8, and the width of 16.
     """
     fitted, packed = _weights()
-    height, width = clues.shape[1:]
+    height, width = planes.shape[1:]
 
     def convolved(source: Plane, weights: Plane, level: int, out: Plane | None = None) -> Plane:
         if out is None:
@@ -159,7 +159,7 @@ def judge(clues: Plane, setting: Plane) -> Plane:
         return (fitted[f"{name}.weight"] * [*means, *more]).sum(axis=1)
 
     entered = stack(8, height // 2, width // 2)
-    _enter(clues, packed["enter"], entered)
+    _enter(planes, packed["enter"], entered)
     half = convolved(entered, packed["down2"], 2)
     quarter = convolved(pooled(half, 4), packed["down4"], 4)
     eighth = convolved(pooled(quarter, 8), packed["down8"], 8)
@@ -170,7 +170,7 @@ def judge(clues: Plane, setting: Plane) -> Plane:
     add_doubled(convolved(quarter, packed["up4"], 4), width // 2, half)
     trust, change = maps = np.empty((2, height, width), np.float32)
     _leave(
-        clues,
+        planes,
         convolved(half, packed["up2"], 2, entered),
         context,
         packed["mix"],
