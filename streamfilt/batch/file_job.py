@@ -1,7 +1,5 @@
 """One file of a batch: whether it needs doing, and the tasks that do it."""
 
-from __future__ import annotations
-
 import glob
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
@@ -35,6 +33,9 @@ class Entry:
     segments: int = 0
     reused: int = 0
 
+    def fail(self, error: str) -> None:
+        self.status, self.error = "failed", error
+
     def report(self) -> dict[str, Any]:
         """Its part of the JSON summary."""
         own = {"input": str(self.source), "status": self.status, "error": self.error}
@@ -54,13 +55,13 @@ class Entry:
             report=beside(template.report),
         )
 
-    def rounds(self, pipeline: Pipeline, recipes: list[str], output_dir: Path, seconds: float | None) -> Rounds:
-        """`recipes` are the pipeline's fingerprints, and `seconds` is the length of a segment."""
+    def rounds(self, pipeline: Pipeline, fingerprints: list[str], output_dir: Path, seconds: float | None) -> Rounds:
+        """`fingerprints` are the pipeline's fingerprints, and `seconds` is the length of a segment."""
         try:
             source = file_fingerprint(self.source)
         except OSError as error:
             raise InputError(f"Cannot read {self.source}: {error.strerror}. Check the path.") from None
-        key, *older_keys = ([recipe, *source] for recipe in recipes)
+        key, *older_keys = ([fingerprint, *source] for fingerprint in fingerprints)
         paths = (pipeline.output and pipeline.output.path, pipeline.metrics.path, pipeline.report)
         targets = [Path(path) for path in paths if path]
         if addresses.is_numbered(str(self.name)):

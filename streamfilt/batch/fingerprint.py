@@ -1,7 +1,5 @@
 """Fingerprints of an input file and of a pipeline, by which a batch knows that an output is still current."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import inspect
@@ -16,7 +14,7 @@ from ..config.model import Pipeline
 from ..core import registry
 from ..core.stage import Step, Values
 
-_PROBE = 1 << 16
+_PROBE = 1 << 16  # bytes hashed at each end of a file, where containers keep their index
 
 # Release 0.1 digested each of these parameters, also at its default. Stored states depend on this table: never edit it.
 _DEFAULTS_0_1: dict[str, Values] = {

@@ -1,7 +1,5 @@
 """Finds a batch's files, and the place of each under the output folder."""
 
-from __future__ import annotations
-
 import glob
 import itertools
 import os

@@ -1,7 +1,5 @@
 """Feeds each file's tasks to the workers, and keeps one file's failure from the others."""
 
-from __future__ import annotations
-
 import json
 import os
 import threading
@@ -63,9 +61,9 @@ def run_batch(
         template = replace(
             template, threads=1 if scheduler else max(1, cores() // min(jobs, jobs if segment else len(entries)))
         )
-    recipes, stop = pipeline_fingerprints(template), threading.Event()
+    fingerprints, stop = pipeline_fingerprints(template), threading.Event()
     todo = (
-        _Round(entry, entry.rounds(entry.pipeline(template, output_dir), recipes, output_dir, segment))
+        _Round(entry, entry.rounds(entry.pipeline(template, output_dir), fingerprints, output_dir, segment))
         for entry in entries
         if entry.status == "waiting"
     )
@@ -115,12 +113,9 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> list
         # A log or report is named by the stem alone.
         claim = entry.name.with_suffix("") if template.metrics.path or template.report else entry.name
         if overwritten := read.get(identity(output_dir / entry.name)):
-            entry.status, entry.error = (
-                "failed",
-                f"Its output would be the input {overwritten}. Choose another --output-dir.",
-            )
+            entry.fail(f"Its output would be the input {overwritten}. Choose another --output-dir.")
         elif taken.setdefault(claim, source) != source:
-            entry.status, entry.error = "failed", f"Its output {entry.name} is that of {taken[claim]} too. Rename one."
+            entry.fail(f"Its output {entry.name} is that of {taken[claim]} too. Rename one.")
         entries.append(entry)
     return entries
 
@@ -173,11 +168,8 @@ class _Feeder:
 
     def _take(self, future: Future[Any]) -> None:
         owner, task = self._running.pop(future)
-        error = (
-            StreamfiltError("The cluster dropped its task. Run the batch again.")
-            if future.cancelled()
-            else future.exception()
-        )
+        dropped = StreamfiltError("The cluster dropped its task. Run the batch again.")
+        error = dropped if future.cancelled() else future.exception()
         if isinstance(error, BrokenExecutor):
             if not self._alone:  # any of the tasks under way may have crashed the pool: try each by itself
                 self._suspects.append((owner, task))
@@ -195,11 +187,7 @@ class _Feeder:
         except StopIteration:
             self.ended += 1
         except Exception as error:
-            known = isinstance(error, StreamfiltError)
-            owner.entry.status, owner.entry.error = (
-                "failed",
-                str(error) if known else f"{type(error).__name__}: {error}",
-            )
+            owner.entry.fail(str(error) if isinstance(error, StreamfiltError) else f"{type(error).__name__}: {error}")
             self.ended += 1
         else:
             following = _Round(owner.entry, owner.rounds, len(tasks))

@@ -3,8 +3,6 @@
 Each output has a folder there, with `state.json` and the finished segments. Every file appears whole or not at all.
 """
 
-from __future__ import annotations
-
 import contextlib
 import json
 import shutil

@@ -3,8 +3,6 @@
 They take and return plain data, and may be run twice: each result appears whole or not at all.
 """
 
-from __future__ import annotations
-
 import bisect
 import contextlib
 import json
@@ -24,7 +22,7 @@ from ..errors import InputError
 from ..media import frame_conversion
 from ..media.read.video_source import VideoSource
 from ..media.write import views
-from ..media.write.atomic_write import Staged, writing
+from ..media.write.atomic_write import AtomicFile, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
 from ..pipeline.chain import total_reach
 from ..pipeline.frame_work import Work
@@ -35,7 +33,7 @@ from .state import VERSION
 from .workers import check_wanted
 
 Data = dict[str, Any]
-_DEINTERLACER_REACH = 2
+_DEINTERLACER_REACH = 2  # frames that bwdif must have seen before its output is that of a single run
 
 
 def _pipeline(data: Data) -> Pipeline:
@@ -99,10 +97,10 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
     threads, work = pipeline.threads or 1, Work(pipeline)
     _, first, end = segment["frames"]
     with contextlib.ExitStack() as stack:
-        staged = Staged(path)
-        stack.callback(staged.discard)
+        stored = AtomicFile(path)
+        stack.callback(stored.discard)
         stack.enter_context(writing(path))
-        file = stack.enter_context(staged.path.open("wb"))
+        file = stack.enter_context(stored.path.open("wb"))
         lenient = replace(pipeline.input, strict=False)
         head, source = (
             stack.enter_context(contextlib.closing(VideoSource(lenient, pipeline.color, threads))) for _ in "12"
@@ -132,8 +130,8 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
             raise InputError(f"{source.name} is damaged after frame {first}. Without strict, the damage is skipped.")
         _record(file, {"lost": sink.finish() if sink else [], "damaged": frames.damaged})
         file.close()
-        staged.flush()
-        staged.commit()
+        stored.flush()
+        stored.commit()
 
 
 class _Frames:

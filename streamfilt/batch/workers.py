@@ -1,7 +1,5 @@
 """Where tasks run: a local process pool, or a Dask cluster. Both are an `Executor`."""
 
-from __future__ import annotations
-
 import logging
 import multiprocessing
 import os

@@ -70,7 +70,7 @@ class Engine:
     def __init__(
         self, source: LiveSource, board: Board, threads: int, deliver: Callable[[Shot], None], recording: bool = False
     ) -> None:
-        self._patient = recording and source._ending != "lost"
+        self._patient = recording and source.ending != "lost"
         self.source, self.board, self._deliver = source, board, deliver
         self.panes: frozenset[str] = frozenset()
         """The pictures that viewers want."""

@@ -6,7 +6,7 @@ import threading
 
 from ..core.chain_item import Item
 from ..media.frame_conversion import to_picture
-from ..media.realtime.dropping_queue import Newest
+from ..media.realtime.dropping_queue import DroppingQueue
 from ..media.write import views
 from ..media.write.sink import Sink
 
@@ -16,7 +16,7 @@ _HELD = 30
 class Recorder:
     def __init__(self, sink: Sink, view: str) -> None:
         self._sink, self._view = sink, view
-        self._queue: Newest[Item] = Newest(_HELD)
+        self._queue: DroppingQueue[Item] = DroppingQueue(_HELD)
         self._written = 0
         self.error: BaseException | None = None
         self.warnings: list[str] = []

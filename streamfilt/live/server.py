@@ -86,7 +86,7 @@ class Server:
             if self._viewers:
                 readings = self._engine.readings()
                 for viewer in self._viewers:
-                    viewer.tell("readings", aspect=float(self._engine.source.aspect), **readings)
+                    viewer.tell("readings", aspect=float(self._engine.source.aspect or 1), **readings)
             await asyncio.sleep(_READING_SECONDS)
 
     async def say_goodbye(self) -> None:

@@ -1,6 +1,4 @@
-"""Opens an input with PyAV, within the stated limits, and finds its video."""
-
-from __future__ import annotations
+"""Containers: opens an input within the stated limits, finds its video, and names an output's format."""
 
 import contextlib
 import errno
@@ -22,6 +20,20 @@ from .workarounds.tag_encoding import LENIENT_TAGS
 _NETWORK = ",".join((*addresses.READ_PROTOCOLS, "tls", "srtp", "crypto", "httpproxy"))
 # FFmpeg would draw these text files as video.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+_STREAMED = {"rtmp": "flv", "rtmps": "flv", "udp": "mpegts", "tcp": "mpegts"}
+QUICKTIME = ("mp4", "mov", "3gp")
+FIXED_RATE = ("avi", "mxf", "dv", "yuv4mpegpipe", "h264", "hevc", "mpeg2video")
+
+
+def container_of(address: str) -> str:
+    """The muxer for an output."""
+    if address == "-":
+        return "yuv4mpegpipe"
+    return _STREAMED.get(addresses.scheme(address) or "") or addresses.CONTAINERS[addresses.suffix(address)]
+
+
+def has_flag(container: Any, name: str) -> bool:
+    return bool(container.format.flags & av.format.Flags[name].value)
 
 
 def reason(error: BaseException) -> str:

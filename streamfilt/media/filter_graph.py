@@ -1,7 +1,5 @@
 """FFmpeg's own filters, for what PyAV cannot do to a picture directly."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Iterable, Iterator
 from typing import Any

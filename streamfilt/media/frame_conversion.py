@@ -28,7 +28,7 @@ _local = threading.local()
 
 
 @dataclass(frozen=True)
-class Look:
+class PictureFormat:
     """A pixel format, with the tags that say what its values mean."""
 
     pixel_format: str
@@ -36,7 +36,7 @@ class Look:
     range: int = 0
 
     @classmethod
-    def of(cls, picture: VideoFrame) -> Look:
+    def of(cls, picture: VideoFrame) -> PictureFormat:
         return cls(picture.format.name, int(picture.colorspace), int(picture.color_range))
 
     @property
@@ -46,16 +46,18 @@ class Look:
             return self.range == FULL or self.pixel_format.startswith("yuvj")
         return model == "rgb" or self.range != LIMITED
 
-    def becoming(self, pixel_format: str) -> Look:
+    def becoming(self, pixel_format: str) -> PictureFormat:
         """The tags that suit this picture in another pixel format."""
         old, new = layout(self.pixel_format).model, layout(pixel_format).model
         if pixel_format.startswith("yuvj") and pixel_format != self.pixel_format:
-            return Look(pixel_format, self.matrix if old == "yuv" else BT470BG, FULL)
+            return PictureFormat(pixel_format, self.matrix if old == "yuv" else BT470BG, FULL)
         if old == new:
-            return Look(pixel_format, self.matrix, FULL if self.pixel_format.startswith("yuvj") else self.range)
+            return PictureFormat(
+                pixel_format, self.matrix, FULL if self.pixel_format.startswith("yuvj") else self.range
+            )
         if new == "yuv":
-            return Look(pixel_format, BT709, LIMITED)
-        return Look(pixel_format, RGB if new == "rgb" else UNSPECIFIED, FULL)
+            return PictureFormat(pixel_format, BT709, LIMITED)
+        return PictureFormat(pixel_format, RGB if new == "rgb" else UNSPECIFIED, FULL)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Origin:
     """The frame's first planes as a picture, with its flags and side data."""
     planes: tuple[Plane, ...]
     alpha: Plane | None
-    decoded: Look
+    decoded: PictureFormat
     """As the input had it, before any conversion."""
     time: Fraction
     """On the input's own clock, as `duration` is."""
@@ -75,33 +77,35 @@ class Origin:
     """The file that it came from, if it is one of several pictures."""
 
 
-def convert(picture: VideoFrame, look: Look, size: tuple[int, int] | None = None, careful: bool = True) -> VideoFrame:
-    """The picture in another look or size, with its flags and side data. It is returned as it is if nothing differs."""
-    have = Look.of(picture)
+def convert(
+    picture: VideoFrame, target: PictureFormat, size: tuple[int, int] | None = None, careful: bool = True
+) -> VideoFrame:
+    """The picture in another format or size, with its flags and side data. The same object if nothing differs."""
+    have = PictureFormat.of(picture)
     size = size or (picture.width, picture.height)
-    if have == look and size == (picture.width, picture.height):
+    if have == target and size == (picture.width, picture.height):
         return picture
     if not hasattr(_local, "converters") or len(_local.converters) > 16:
         _local.converters = {}
-    converter = _local.converters.setdefault((have, look, size, careful), VideoReformatter())
-    old, new = (_MATRICES.get(side.matrix, "ITU601") for side in (have, look))
-    models = {layout(side.pixel_format).model for side in (have, look)}
-    if "rgb" not in models and ("gray" in models or UNSPECIFIED in (have.matrix, look.matrix)):
+    converter = _local.converters.setdefault((have, target, size, careful), VideoReformatter())
+    old, new = (_MATRICES.get(side.matrix, "ITU601") for side in (have, target))
+    models = {layout(side.pixel_format).model for side in (have, target)}
+    if "rgb" not in models and ("gray" in models or UNSPECIFIED in (have.matrix, target.matrix)):
         old = new = "ITU601"  # luma stays luma; the converter takes all grey for BT.601
     result = converter.reformat(
         picture,
         *size,
-        look.pixel_format,
+        target.pixel_format,
         src_colorspace=old,
         dst_colorspace=new,
         src_color_range=FULL if have.full_range else LIMITED,
-        dst_color_range=FULL if look.full_range else LIMITED,
+        dst_color_range=FULL if target.full_range else LIMITED,
         interpolation=_CAREFUL if careful else Interpolation.BILINEAR,
         threads=1,
     )
     if result is picture:
         result = filter_graph.writable_copy(picture)
-    result.colorspace, result.color_range = look.matrix, look.range
+    result.colorspace, result.color_range = target.matrix, target.range
     return result  # type: ignore[no-any-return]
 
 
@@ -122,9 +126,9 @@ def _channels(picture: VideoFrame) -> list[Plane]:
     return [views[2], views[0], views[1], *views[3:]] if form.model == "rgb" else views
 
 
-def working_look(picture: VideoFrame, color: str = "native") -> Look:
-    """The planar look in which the stages see this picture."""
-    decoded = Look.of(picture)
+def working_format(picture: VideoFrame, color: str = "native") -> PictureFormat:
+    """The planar format in which the stages see this picture."""
+    decoded = PictureFormat.of(picture)
     form = layout(decoded.pixel_format)
     if decoded.pixel_format == "pal8":
         form = replace(form, alpha=bool((np.frombuffer(picture.planes[1], np.uint32) >> 24 < 255).any()))
@@ -136,26 +140,22 @@ def working_look(picture: VideoFrame, color: str = "native") -> Look:
 
 
 def to_frame(
-    picture: VideoFrame,
-    index: int = 0,
-    color: str = "native",
-    zero: Fraction = Fraction(0),
-    name: str | None = None,
+    picture: VideoFrame, index: int = 0, color: str = "native", zero: Fraction = Fraction(0), name: str | None = None
 ) -> Frame:
     """A decoded picture as a frame, without a copy where its rows are not padded. Its time counts from `zero`."""
     check_size(picture.width, picture.height)
     tick = picture.time_base or Fraction(1, 25)
     time, duration = (picture.pts or 0) * tick, (picture.duration or 0) * tick
-    decoded, look = Look.of(picture), working_look(picture, color)
+    decoded, target = PictureFormat.of(picture), working_format(picture, color)
     rotation = picture.rotation
-    picture = convert(picture, look)
-    form = layout(look.pixel_format)
+    picture = convert(picture, target)
+    form = layout(target.pixel_format)
     channels = [c if c.flags.carray else c.copy() for c in _channels(picture)]
     alpha = channels.pop() if form.alpha else None
     planes = tuple(channels)
     return Frame(
         planes,
-        Format(form.model, form.depth, look.full_range),
+        Format(form.model, form.depth, target.full_range),
         index,
         float(time - zero),
         bool(picture.interlaced_frame),
@@ -172,45 +172,47 @@ def to_picture(frame: Frame) -> VideoFrame:
         return origin.picture
     channels = list(frame.planes)
     if origin is None:
-        picture = _blank(size, _look_of_planes(frame))
+        picture = _blank(size, _format_of_planes(frame))
     else:
         model = origin.picture
         if not model.interlaced_frame and all(kind.name in _NOT_CARRIED for kind in model.side_data):
-            picture = _blank(size, Look.of(model))
+            picture = _blank(size, PictureFormat.of(model))
             picture.color_trc, picture.color_primaries = model.color_trc, model.color_primaries
         elif size == (model.width, model.height):
             picture = filter_graph.writable_copy(model)
         else:
-            picture = convert(model, Look.of(model), size, careful=False)
+            picture = convert(model, PictureFormat.of(model), size, careful=False)
         if origin.alpha is not None:
             channels.append(np.tile(origin.alpha, frame.width // model.width))
-    for target, channel in zip(_channels(picture), channels):
-        target[...] = channel[:, : target.shape[1]]
+    for view, channel in zip(_channels(picture), channels):
+        view[...] = channel[:, : view.shape[1]]
     return picture
 
 
-def _blank(size: tuple[int, int], look: Look) -> VideoFrame:
-    picture = VideoFrame(*size, look.pixel_format)
-    picture.colorspace, picture.color_range = look.matrix, look.range
+def _blank(size: tuple[int, int], target: PictureFormat) -> VideoFrame:
+    picture = VideoFrame(*size, target.pixel_format)
+    picture.colorspace, picture.color_range = target.matrix, target.range
     return picture
 
 
-def _look_of_planes(frame: Frame) -> Look:
+def _format_of_planes(frame: Frame) -> PictureFormat:
     form, (rows, columns) = frame.format, frame.planes[-1].shape
     subsampling: Any = (-(-frame.width // columns), -(-frame.height // rows))
-    return Look(Layout(form.model, form.depth, False, subsampling).planar, range=FULL if form.full_range else LIMITED)
+    return PictureFormat(
+        Layout(form.model, form.depth, False, subsampling).planar, range=FULL if form.full_range else LIMITED
+    )
 
 
-def loses_alpha(origin: Origin, look: Look) -> bool:
-    """Whether something in this picture is transparent, and would not be in that look."""
-    if origin.alpha is None or layout(look.pixel_format).alpha:
+def loses_alpha(origin: Origin, target: PictureFormat) -> bool:
+    """Whether something in this picture is transparent, and would not be in that format."""
+    if origin.alpha is None or layout(target.pixel_format).alpha:
         return False
     return bool(origin.alpha.min() < (1 << layout(origin.picture.format.name).depth) - 1)
 
 
 def like(frame: Frame, model: Frame) -> Frame:
     """`frame` in the pixel format, matrix and range of `model`, so that the two can be compared."""
-    have, want = Look.of(frame.origin.picture), Look.of(model.origin.picture)
+    have, want = PictureFormat.of(frame.origin.picture), PictureFormat.of(model.origin.picture)
     if frame.matches(model) and (have.matrix == want.matrix or UNSPECIFIED in (have.matrix, want.matrix)):
         return frame
     converted = to_frame(convert(frame.origin.picture, want))
@@ -221,8 +223,6 @@ def to_display(frame: Frame) -> Plane:
     """An H×W×3 array of 8-bit RGB, turned as a player would turn it."""
     picture = to_picture(frame)
     if frame.origin and picture is frame.origin.picture:
-        picture = filter_graph.writable_copy(
-            picture
-        )  # converting retags its source for a moment, and this one is shared
-    rgb = convert(picture, Look("rgb24", RGB, FULL), careful=False).to_ndarray()
+        picture = filter_graph.writable_copy(picture)  # converting retags it for a moment, and it is shared
+    rgb = convert(picture, PictureFormat("rgb24", RGB, FULL), careful=False).to_ndarray()
     return np.ascontiguousarray(np.rot90(rgb, round(frame.rotation / 90)))

@@ -1,7 +1,5 @@
 """Makes any input a live one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..config import addresses

@@ -1,7 +1,5 @@
 """Chooses the sink for an output: a video, pictures, a stream or a virtual camera."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ..config import addresses

@@ -1,7 +1,5 @@
 """Chooses the source for an input: a video, pictures, a camera or a stream."""
 
-from __future__ import annotations
-
 import os
 
 from ..config import addresses

@@ -1,7 +1,5 @@
 """Pixel formats: what each holds, the planar one that stands for it, and the nearest that an encoder takes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,22 +1,18 @@
 """Gives every picture a time that rises, whatever the input's timestamps are like."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from typing import Any
 
 import av
-import av.format
+
+from .containers import has_flag
 
 # A broadcast clock that leaps further than this, in seconds, was reset: the recording itself runs on.
+# Ten seconds is also the default of FFmpeg's `dts_delta_threshold`.
 _LEAP_BACK, _LEAP_AHEAD = Fraction(-1, 2), 10
 
 
-def has_flag(container: Any, name: str) -> bool:
-    return bool(container.format.flags & av.format.Flags[name].value)
-
-
-class Splicer:
+class DiscontinuityFixer:
     """Closes the leaps in a transport or program stream's clock, moving all tracks alike."""
 
     def __init__(self, container: Any) -> None:
@@ -51,7 +47,7 @@ class Splicer:
         return index not in self._due or self._due[index] + _LEAP_BACK < time < self._end + _LEAP_AHEAD
 
 
-class Stamper:
+class TimestampFiller:
     """Fills in missing timestamps and durations, and keeps the timestamps rising."""
 
     def __init__(self, time_base: Fraction, rate: Fraction, trusted: bool = True, by_dts: bool = False) -> None:

@@ -132,8 +132,8 @@ class _Sampler:
         if (source.expected or 0) > PLACES * (2 * SIDE + 1):
             if isinstance(source, PictureSource):
                 return self._sought((source.expected or 0) / float(source.rate))
-            if isinstance(source, VideoSource) and source.seekable and source._length:
-                return self._sought(float(source._length))
+            if isinstance(source, VideoSource) and source.seekable and source.length:
+                return self._sought(float(source.length))
         return self._in_a_row()
 
     def _sought(self, length: float) -> Iterator[tuple[float, Window]]:

@@ -13,7 +13,7 @@ from ..errors import redact
 from ..media.open_sink import open_sink, targets
 from ..media.read.source import Source
 from ..media.write import encoders
-from ..media.write.atomic_write import Staged, check_targets, writing
+from ..media.write.atomic_write import AtomicFile, check_targets, writing
 from ..media.write.sink import Sink
 from ..report.metrics_log import Log
 from .frame_work import Result
@@ -44,7 +44,7 @@ class Outputs:
         self._pipeline = pipeline
         self.sink: Sink | None = None
         self.log: Log | None = None
-        self._page: Staged | None = None
+        self._page: AtomicFile | None = None
         self._report: Report | None = None
         spec = pipeline.input
         lengths = [length for length in (spec.duration, spec.frames and float(spec.frames / source.rate)) if length]
@@ -56,7 +56,7 @@ class Outputs:
             if pipeline.report:
                 from ..report.page import Report
 
-                self._page, self._report = Staged(pipeline.report), Report()
+                self._page, self._report = AtomicFile(pipeline.report), Report()
         except BaseException:
             self.discard()
             raise
@@ -81,7 +81,7 @@ class Outputs:
         """Give each file its name, or its partial name, and return the summary with those."""
         pipeline = self._pipeline
 
-        def name(staged: Staged) -> str:
+        def name(staged: AtomicFile) -> str:
             return str(staged.commit(pipeline.overwrite) if whole else staged.keep_partial())
 
         if self.sink:

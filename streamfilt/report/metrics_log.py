@@ -7,7 +7,7 @@ import csv
 import json
 from typing import Any
 
-from ..media.write.atomic_write import Staged, writing
+from ..media.write.atomic_write import AtomicFile, writing
 
 Row = dict[str, Any]
 """One line of the metrics log."""
@@ -17,7 +17,7 @@ class Log:
     """Each row reaches `NAME.partial.EXT` at once, so that it can be watched. The file is renamed when whole."""
 
     def __init__(self, path: str) -> None:
-        self.staged = Staged(path, visible=True)
+        self.staged = AtomicFile(path, visible=True)
         self._is_csv = self.staged.target.suffix.lower() == ".csv"
         self._table: csv.DictWriter[str] | None = None
         with writing(path):

@@ -31,7 +31,7 @@ from streamfilt.media.frame_conversion import to_display
 from streamfilt.media.open_live import open_live
 from streamfilt.media.open_source import open_source
 from streamfilt.media.realtime import cameras
-from streamfilt.media.realtime.dropping_queue import Newest
+from streamfilt.media.realtime.dropping_queue import DroppingQueue
 
 ROOT = Path(__file__).parents[2]
 
@@ -43,7 +43,7 @@ def clip(path, level=90, seconds=1):
 
 
 def test_a_full_queue_drops_its_oldest_and_counts():
-    queue = Newest(2)
+    queue = DroppingQueue(2)
     for number in range(1, 6):
         queue.put(number)
     queue.close()

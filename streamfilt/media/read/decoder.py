@@ -1,7 +1,5 @@
 """Turns a video's packets into pictures, and reports those that are damaged."""
 
-from __future__ import annotations
-
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

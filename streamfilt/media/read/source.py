@@ -1,19 +1,14 @@
 """What every source offers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from ...core.frame import Frame
-
-if TYPE_CHECKING:
-    from ..remux.passthrough_queue import Cargo
+from ..remux.passthrough_queue import Passthrough
 
 
 class Source:
-    """Frames in order, from one thread. Each carries a `color.Origin`, and their times rise strictly."""
+    """Frames in order, from one thread. Each carries an `Origin`, and their times rise strictly."""
 
     live = False
     """Whether it runs on by itself, and so drops frames rather than wait."""
@@ -22,9 +17,11 @@ class Source:
         self.name = name
         self.rate = Fraction(25)
         self.time_base = Fraction(1, 25)
+        self.aspect: Fraction | None = None
+        """The width of a pixel over its height, where that is stated."""
         self.expected: int | None = None
         """About how many frames will come, where that is known."""
-        self.cargo: Cargo | None = None
+        self.passthrough: Passthrough | None = None
         """All that the input holds besides the pictures."""
         self.dropped = 0
         self.damaged = 0

@@ -1,7 +1,5 @@
 """Frames from a video file, a pipe or a URL that ends."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os
@@ -17,22 +15,22 @@ from ...config.model import Input
 from ...core.frame import Frame
 from ...errors import InputError
 from .. import filter_graph
-from ..containers import label, main_video, open_input, reason
+from ..containers import has_flag, label, main_video, open_input, reason
 from ..frame_conversion import to_frame
-from ..remux.passthrough_queue import Cargo
-from ..timestamps import Splicer, Stamper, has_flag
+from ..remux.passthrough_queue import Passthrough
+from ..timestamps import DiscontinuityFixer, TimestampFiller
 from ..workarounds.late_tracks import demux, late_tracks
 from .decoder import Decoder
 from .source import Source, exact_rate
 
-_MAX_READ_ERRORS = 100
+_MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
 _UNSEEKABLE = ("gif", "apng", "hls", "concat")
 
 
 class VideoSource(Source):
     """Decodes the main video, cuts it on the exact frame, and skips what is damaged."""
 
-    cargo: Cargo
+    passthrough: Passthrough
 
     def __init__(self, spec: Input, color: str = "native", threads: int = 0, container: Any = None) -> None:
         super().__init__(label(spec.path))
@@ -48,15 +46,15 @@ class VideoSource(Source):
         """Whether the input has timestamps of its own."""
         self.steady = not has_flag(self._container, "ts_discont")
         """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
-        self.rate = self._usual_rate()
+        self.rate, self.aspect = self._usual_rate(), video.sample_aspect_ratio
         self.time_base = video.time_base if self.timed else 1 / self.rate
-        self.cargo = Cargo(self._container, video, cut_start=bool(spec.start))
-        self._splicer = Splicer(self._container)
-        self._length = self._stated_length()
+        self.passthrough = Passthrough(self._container, video, cut_start=bool(spec.start))
+        self._clock = DiscontinuityFixer(self._container)
+        self.length = self._stated_length()
         self._read_until = Fraction(0)
         self._cut_off = ""
-        if self._length:
-            rest = min(max(0.0, float(self._length) - (spec.start or 0)), spec.duration or float("inf"))
+        if self.length:
+            rest = min(max(0.0, float(self.length) - (spec.start or 0)), spec.duration or float("inf"))
             whole = video.frames if not spec.start and not spec.duration else 0
             self.expected = whole or round(rest * (video.average_rate or self.rate))
         if spec.frames:
@@ -101,10 +99,10 @@ class VideoSource(Source):
         for picture in pictures:
             time = picture.pts * self.time_base
             if time < first:
-                self.cargo.forget_before(first - 1)
+                self.passthrough.forget_before(first - 1)
                 continue
             if count == spec.frames or (end is not None and time >= end and count):
-                self.cargo.cut_end = True
+                self.passthrough.cut_end = True
                 self._read_on(time)
                 break
             zero = zero if count else time
@@ -114,13 +112,13 @@ class VideoSource(Source):
             self.check_length()
         self.note_late_tracks()
         if not count:
-            length = f", which is {float(self._length):.2f} s long" if self._length else ""
+            length = f", which is {float(self.length):.2f} s long" if self.length else ""
             raise InputError(f"start is {spec.start:g} s, past the end of {self.name}{length}. Give an earlier one.")
         if self.damaged:
             self.warnings.append(self.damage_warning(self.damaged, count))
 
     def note_late_tracks(self) -> None:
-        self.cargo.late = late_tracks(self._container)
+        self.passthrough.late = late_tracks(self._container)
 
     def damage_warning(self, places: int, frames: int) -> str:
         of = f", of about {self.expected}," if frames < (self.expected or 0) else ""
@@ -136,7 +134,7 @@ class VideoSource(Source):
     @property
     def leapt(self) -> bool:
         """Whether the clock has been reset in what was read so far."""
-        return self._splicer.leapt
+        return self._clock.leapt
 
     def pictures(self, since: Fraction | None = None) -> Iterator[VideoFrame]:
         """Decoded and stamped pictures: from here on, or from a keyframe early enough for the time `since`."""
@@ -144,7 +142,7 @@ class VideoSource(Source):
         return filter_graph.deinterlaced(pictures) if self._spec.deinterlace else pictures
 
     def packets(self) -> Iterator[Any]:
-        """The video's packets. The other tracks' go to the cargo."""
+        """The video's packets. The other tracks' are passed through."""
         for packet in self._demux():
             if packet.stream_index == self._video.index:
                 yield packet
@@ -158,7 +156,7 @@ class VideoSource(Source):
             try:
                 for packet in demux(self._container):
                     errors = 0
-                    self._splicer.mend(packet)
+                    self._clock.mend(packet)
                     if watching and packet.pos is not None and packet.pts is not None:
                         late = packet.pts * packet.time_base > self._read_until + 1 / self.rate
                         if late and position is not None and packet.pos > position + slack:
@@ -166,7 +164,7 @@ class VideoSource(Source):
                         position = max(packet.pos, position or 0) + packet.size
                         slack = 128 + sum(side.data_size for side in packet.iter_sidedata())
                     if packet.stream_index != self._video.index:
-                        self.cargo.add(packet)
+                        self.passthrough.add(packet)
                     if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
                         self._read_until = max(self._read_until, (stamp + packet.duration) * packet.time_base)
                     yield packet
@@ -183,13 +181,13 @@ class VideoSource(Source):
     def _seek(self, time: Fraction) -> Iterator[Any]:
         """Packets from the last keyframe at or before `time`. A demuxer may land late, so look where it did."""
         # Sound may be stored ahead of its picture, and a subtitle begins long before it ends.
-        margin = 0 if not self.cargo.waiting else 30 if self._container.streams.subtitles else 2
+        margin = 0 if not self.passthrough.waiting else 30 if self._container.streams.subtitles else 2
         beginning = (self._video.start_time or 0) * self.time_base
         while True:
             rewind = time - margin <= beginning or not self.steady
-            for queue in self.cargo.waiting.values():
+            for queue in self.passthrough.waiting.values():
                 queue.clear()
-            self._splicer = Splicer(self._container)
+            self._clock = DiscontinuityFixer(self._container)
             if rewind and has_flag(self._container, "ts_discont"):
                 self._container.seek(0, unsupported_byte_offset=True)
             else:
@@ -198,12 +196,10 @@ class VideoSource(Source):
             held: list[Any] = []
             for packet in packets:
                 # Without a pts, allow a second for reordering.
-                shown = (
-                    packet.pts * self.time_base if packet.pts is not None else (packet.dts or 0) * self.time_base + 1
-                )
+                shown = (packet.dts or 0) * self.time_base + 1 if packet.pts is None else packet.pts * self.time_base
                 if packet.is_keyframe and shown <= time:
                     held = [packet]
-                    self.cargo.forget_before(time - 1)
+                    self.passthrough.forget_before(time - 1)
                 elif held or rewind:
                     held.append(packet)
                 if shown > time:
@@ -216,13 +212,13 @@ class VideoSource(Source):
 
     def _decode(self, packets: Iterator[Any]) -> Iterator[VideoFrame]:
         # AVI stores no presentation times, and FFmpeg's guesses go wrong where frames are reordered.
-        stamper = Stamper(self.time_base, self.rate, self.timed, by_dts=self._container.format.name == "avi")
+        filler = TimestampFiller(self.time_base, self.rate, self.timed, by_dts=self._container.format.name == "avi")
         for picture in self._decoder.decode(packets):
-            stamper.stamp(picture)
+            filler.stamp(picture)
             yield picture
         if self._decoder.stranded and self.seekable and self._container.format.name != "avi":
             for picture in self._decode_again(min(self._decoder.stranded)):
-                stamper.stamp(picture)
+                filler.stamp(picture)
                 yield picture
 
     def _decode_again(self, pts: int) -> Iterator[VideoFrame]:
@@ -240,7 +236,7 @@ class VideoSource(Source):
 
     def _read_on(self, end: Fraction) -> None:
         """Fetch the sound up to `end`, which may be stored after its picture."""
-        behind = {s.index for s in self._container.streams.audio if s.index in self.cargo.waiting}
+        behind = {s.index for s in self._container.streams.audio if s.index in self.passthrough.waiting}
         for packet in self._demux() if behind else ():
             time = (packet.dts or 0) * packet.time_base
             if time >= end:
@@ -251,12 +247,12 @@ class VideoSource(Source):
     def check_length(self) -> None:
         """A file cut off between two packets decodes without an error, but is shorter than its header says."""
         container, video = self._container, self._video
-        if not self._length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
+        if not self.length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
             return
         begins = 0 if container.format.name in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base
-        missing = self._length + begins - self._read_until
+        missing = self.length + begins - self._read_until
         if missing > max(Fraction(1, 4), 3 / self.rate):
-            problem = f"it is cut off, and the last {float(missing):.1f} of {float(self._length):.1f} s are missing"
+            problem = f"it is cut off, and the last {float(missing):.1f} of {float(self.length):.1f} s are missing"
             self._damage(problem, count=not self.damaged)
             self._cut_off = f": {problem}"
 

@@ -1,7 +1,5 @@
 """Cameras: by number through OpenCV, by name or path through FFmpeg, and the drawn one that every machine has."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import sys
@@ -22,7 +20,7 @@ from ..containers import reason
 from ..frame_conversion import BT470BG, LIMITED, to_frame
 from ..read.source import Source, exact_rate
 from .live_source import LiveSource
-from .network_source import prompt
+from .network_source import low_delay_source
 
 DEMO = "camera:demo"
 _REMEDY = f"Check that it is plugged in, free and permitted. `streamfilt cameras` lists them; {DEMO} is always there."
@@ -139,4 +137,4 @@ def _named(spec: Input, color: str) -> Source:
         container = av.open(device, format=_SYSTEM, container_options=options, timeout=spec.timeout)
     except (av.FFmpegError, OSError, ValueError) as error:
         raise InputError(f"Cannot open {spec.path}: {reason(error)}. {_REMEDY}") from None
-    return prompt(spec, color, container)
+    return low_delay_source(spec, color, container)

@@ -1,7 +1,5 @@
 """A queue that never makes its producer wait."""
 
-from __future__ import annotations
-
 import threading
 from collections import deque
 from typing import Generic, TypeVar
@@ -9,7 +7,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Newest(Generic[T]):
+class DroppingQueue(Generic[T]):
     """Holds the last `size` values. One more pushes the oldest out, and that is counted."""
 
     def __init__(self, size: int) -> None:

@@ -16,13 +16,13 @@ from ...core.frame import Plane
 from ...errors import InputError
 from ..containers import is_cover
 from ..read.source import Source
-from ..remux.passthrough_queue import Cargo
-from ..remux.track_copy import codec_of
+from ..remux.passthrough_queue import Passthrough
+from ..remux.track_copy import track_name
 
 RATE = 48000
 _HELD = 2000
 """Packets of sound that may wait for their picture: most of a minute."""
-_SLACK, _LONGEST_SILENCE = RATE // 20, 60 * RATE
+_SLACK, _LONGEST_SILENCE = RATE // 20, 60 * RATE  # samples: a drift of about a frame, and the longest gap filled
 _CODECS = {"webm": "libopus", "ogv": "libopus", "vob": "ac3", "asf": "wmav2", "avi": "pcm_s16le"}
 _CODECS |= dict.fromkeys(("mp4", "mov", "3gp", "matroska", "mpegts", "flv", "nut"), "aac")
 
@@ -30,28 +30,25 @@ Piece = tuple[Fraction, Plane]
 """A time, and the samples from then on as channels × count."""
 
 
-class Tap(Cargo):
-    """Stands in for the cargo of one connection, and keeps only its first sound track."""
+class AudioTap(Passthrough):
+    """Stands in for the passthrough streams of one connection, and keeps only its first sound track."""
 
-    def __init__(self, cargo: Cargo, patience: float | None) -> None:
-        super().__init__(cargo.container, cargo.video)
+    def __init__(self, passthrough: Passthrough, patience: float | None) -> None:
+        super().__init__(passthrough.container, passthrough.video)
         self._stream = next((s for s in self.container.streams.audio if s.codec_context), None)
         self.layout = self._stream and ("mono" if self._stream.codec_context.channels == 1 else "stereo")
-        self.others = [
-            f"{s.type} track {s.index} ({codec_of(s)})"
-            for s in self.container.streams
-            if s is not self.video and s is not self._stream and s.type != "data" and not is_cover(s)
-        ]
+        others = (s for s in self.container.streams if s is not self.video and s is not self._stream)
+        self.others = [track_name(s) for s in others if s.type != "data" and not is_cover(s)]
         self._packets: deque[Any] = deque(maxlen=_HELD)
         self._patience, self._taken = patience, time.monotonic()
         self._shape: Any = None
         self._resampler: Any = None
 
     @classmethod
-    def into(cls, feed: Source, patience: float | None) -> Tap | None:
-        if not feed.cargo:
+    def into(cls, feed: Source, patience: float | None) -> AudioTap | None:
+        if not feed.passthrough:
             return None
-        feed.cargo = tap = cls(feed.cargo, patience)
+        feed.passthrough = tap = cls(feed.passthrough, patience)
         return tap
 
     def add(self, packet: Any) -> None:

@@ -1,27 +1,22 @@
 """Writes a live source: with its sound, at once, and so that the file plays however the process ends."""
 
-from __future__ import annotations
-
 import os
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from av import VideoFrame
-
 from ...config import addresses
 from ...config.model import Output
-from ..remux.track_copy import QUICKTIME
-from ..write import encoders
-from ..write.atomic_write import Staged
+from ..containers import QUICKTIME
+from ..write.atomic_write import AtomicFile
 from ..write.video_sink import VideoSink
 from . import live_audio
 from .live_source import LiveSource
 
-_HALF_SECOND = 500_000
+_HALF_SECOND = 500_000  # microseconds: the most that a killed recording loses
 
 
-class _Recording(Staged):
+class _Recording(AtomicFile):
     """A file that grows under its own name, or under its partial name while an earlier file has that."""
 
     def __init__(self, target: str) -> None:
@@ -44,7 +39,7 @@ class LiveSink(VideoSink):
         self._sound: live_audio.Encoder | None = None
         super().__init__(spec, source, overwrite, threads)
 
-    def _stage(self) -> Staged | None:
+    def _create_file(self) -> AtomicFile | None:
         return _Recording(self._spec.path) if addresses.is_path(self._spec.path) else None
 
     def _destination(self) -> tuple[Any, dict[str, str]]:
@@ -60,15 +55,11 @@ class LiveSink(VideoSink):
             options["flvflags"] = "no_duration_filesize"
         return self._bytes or target, options
 
-    def _add_video(self, encoding: encoders.Encoding, picture: VideoFrame, rotation: int) -> Any:
-        stream = super()._add_video(encoding, picture, rotation)
-        if self._live.aspect != 1:
-            self._set_aspect(stream, self._live.aspect, rotation)
+    def _add_tracks(self, first: Fraction) -> None:
         if (layout := self._live.sound.layout) and live_audio.Encoder.suits(self._container):
             self._sound = live_audio.Encoder(self._output, layout)
         elif layout:
             self._lose(["the sound"])
-        return stream
 
     def advance(self, end: Fraction, time: Fraction) -> None:
         super().advance(end, time)
@@ -86,6 +77,6 @@ class LiveSink(VideoSink):
 
     def discard(self) -> None:
         """What was captured cannot be had again, so a failed run keeps it."""
-        if self._staged and self._count > 1:
-            self._staged.keep_partial()
+        if self._file and self._count > 1:
+            self._file.keep_partial()
         super().discard()

@@ -1,7 +1,5 @@
 """A source that runs on by itself: one unbroken clock over any number of connections, and never a backlog."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import threading
@@ -18,15 +16,15 @@ from ...errors import InputError
 from ..containers import label, reason
 from ..read.source import Source
 from ..workarounds.late_tracks import late_tracks
-from .dropping_queue import Newest
-from .live_audio import Tap, Track
+from .dropping_queue import DroppingQueue
+from .live_audio import AudioTap, Track
 
 log = logging.getLogger("streamfilt")
 
 _HELD = 2
 """Frames that may wait for the filters. One is too few to ride out a hiccup, and each more is more delay."""
 _TICK = Fraction(1, 90000)
-_LATE_TRACK_INTERVAL = 50
+_LATE_TRACK_INTERVAL = 50  # frames; looking costs a description of the whole input
 
 
 class Refused(InputError):
@@ -80,10 +78,8 @@ class LiveSource(Source):
         self, spec: Input, connect: Callable[[], Source], first: Source | None, speed: float, ending: str = "lost"
     ) -> None:
         super().__init__(label(spec.path))
-        self._spec, self._connect, self._first, self._speed, self._ending = spec, connect, first, speed, ending
+        self._spec, self._connect, self._first, self._speed, self.ending = spec, connect, first, speed, ending
         self.rate, self.time_base, self.expected = first.rate if first else self.rate, _TICK, spec.frames
-        self.aspect = Fraction(1)
-        """The width of a pixel over its height."""
         self.sound = Track()
         self.trouble = "" if first else f"Waiting for {self.name}"
         """Why no frames are coming, while none are."""
@@ -93,7 +89,7 @@ class LiveSource(Source):
         self.warm.set()
         if ending == "lost" and (unused := [name for name in ("start", "strict") if getattr(spec, name)]):
             self.warnings.append(f"{self.name} is live, so {' and '.join(unused)} cannot apply to it.")
-        self._queue: Newest[Capture] = Newest(_HELD)
+        self._queue: DroppingQueue[Capture] = DroppingQueue(_HELD)
         self._stopped = threading.Event()
         self._error: BaseException | None = None
         self._began: float | None = None
@@ -141,9 +137,9 @@ class LiveSource(Source):
             while not self._stopped.is_set():
                 tried, reached = time.monotonic(), self._end
                 problem = self._attempt()
-                if not problem and self._ending == "end":
+                if not problem and self.ending == "end":
                     break
-                if (problem or self._ending == "lost") and not self._stopped.is_set():
+                if (problem or self.ending == "lost") and not self._stopped.is_set():
                     waits = pauses() if self._end - reached > 1 else waits
                     self._report(problem or "it has ended", lost=self._end > reached)
                     self._stopped.wait(next(waits) - (time.monotonic() - tried))
@@ -159,7 +155,7 @@ class LiveSource(Source):
             with contextlib.closing(feed):
                 self._play(feed)
         except (InputError, av.FFmpegError) as error:
-            if self._ending != "lost" or (isinstance(error, Refused) and self._began is None):
+            if self.ending != "lost" or (isinstance(error, Refused) and self._began is None):
                 raise
             cause = error.__context__ or error
             return f"no data for {self._spec.timeout:g} s" if isinstance(cause, av.ExitError) else reason(cause)
@@ -178,7 +174,7 @@ class LiveSource(Source):
         self.warnings = [*(warning for warning in self.warnings if not warning.startswith(subject)), subject + rest]
 
     def _play(self, feed: Source) -> None:
-        tap = Tap.into(feed, self._spec.timeout if self._ending == "lost" else None)
+        tap = AudioTap.into(feed, self._spec.timeout if self.ending == "lost" else None)
         pacer, damaged, offset = _Pacer(self._speed, self._stopped), self.damaged, None
         for frame in feed.frames():
             at = pacer.wait(frame)
@@ -194,15 +190,15 @@ class LiveSource(Source):
                 if frame.index % _LATE_TRACK_INTERVAL == 0:  # a stream has no end at which to look
                     self.sound.late.update(dict.fromkeys(late_tracks(tap.container)))
             self._queue.put(Capture(replace(frame, time=float(moment), origin=replace(origin, time=moment)), at))
-            if self._ending != "lost" and not self.warm.is_set():
+            if self.ending != "lost" and not self.warm.is_set():
                 self.warm.wait()
                 pacer = _Pacer(self._speed, self._stopped)
 
-    def _join(self, feed: Source, tap: Tap | None, now: float) -> Fraction:
+    def _join(self, feed: Source, tap: AudioTap | None, now: float) -> Fraction:
         """Take up a connection at its first frame, and return that frame's time. An outage keeps its length."""
         if self._began is None:
             self._began, self.rate, self.sound.layout = now, feed.rate, tap.layout if tap else None
-            self.aspect = Fraction((feed.cargo and feed.cargo.video.sample_aspect_ratio) or 1)
+            self.aspect = feed.aspect
         elif self.trouble:
             log.warning("%s is back.", self.name)
         if tap and (lost := tap.others + ["sound that began late"] * bool(tap.layout and not self.sound.layout)):
@@ -210,4 +206,4 @@ class LiveSource(Source):
         if tap:
             tap.layout = self.sound.layout
         self.trouble = ""
-        return max(self._end, Fraction(now - self._began)) if self._ending == "lost" else self._end
+        return max(self._end, Fraction(now - self._began)) if self.ending == "lost" else self._end

@@ -1,7 +1,5 @@
 """Sends video to a UDP, TCP or RTMP address."""
 
-from __future__ import annotations
-
 import contextlib
 import subprocess
 import sys
@@ -16,15 +14,15 @@ from av import VideoFrame
 from ...config import addresses
 from ...config.model import Output
 from ...core.frame import Frame
-from ...errors import OutputError, redact
+from ...errors import OutputError
 from ..workarounds.certificates import tls_options
 from ..write.sink import Sink
 from ..write.video_sink import VideoSink
-from .dropping_queue import Newest
+from .dropping_queue import DroppingQueue
 from .live_sink import LiveSink
 from .live_source import LiveSource, log, pauses
 
-_HELD = 30
+_HELD = 30  # frames that may wait for the receiver: about a second
 _PARTING_SECONDS = 3
 _RELAY = str(Path(__file__).parents[1] / "workarounds" / "relay.py")
 
@@ -79,11 +77,10 @@ class NetworkSink(Sink):
     """Sends a live source from a thread of its own. A receiver that is slow or away misses frames, and that is all."""
 
     def __init__(self, spec: Output, source: LiveSource, threads: int = 0) -> None:
-        super().__init__()
         # A receiver that joins late sees nothing until a keyframe.
-        self._spec = replace(spec, options={"g": "30", **spec.options})
-        self._source, self._threads, self._name = source, threads, redact(spec.path)
-        self._queue: Newest[tuple[Frame, VideoFrame]] = Newest(_HELD)
+        super().__init__(replace(spec, options={"g": "30", **spec.options}))
+        self._source, self._threads = source, threads
+        self._queue: DroppingQueue[tuple[Frame, VideoFrame]] = DroppingQueue(_HELD)
         self._closing = threading.Event()
         self._relay: subprocess.Popen[bytes] | None = None
         self._error: BaseException | None = None
@@ -169,11 +166,6 @@ class NetworkSink(Sink):
             if self._relay:
                 self._relay.kill()
             self._thread.join(_PARTING_SECONDS)
-
-    def commit(self) -> str:
-        return self._name
-
-    keep_partial = commit
 
     def discard(self) -> None:
         self._finish(0)

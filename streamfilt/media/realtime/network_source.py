@@ -1,7 +1,5 @@
 """Opens a URL: a stream that is followed for as long as the run lasts, or an ordinary file on a web server."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 from typing import Any
@@ -17,16 +15,16 @@ from ..read.source import Source
 from ..read.video_source import VideoSource
 from .live_source import LiveSource, Refused, log, pauses
 
-_CATCHING_UP = 2
+_CATCHING_UP = 2  # times the stream's own speed, at most, after a burst
 _STREAMED = (".ts", ".flv")
 """Endings that name a live stream as often as a file."""
 
 
-def prompt(spec: Input, color: str, container: Any) -> VideoSource:
+def low_delay_source(spec: Input, color: str, container: Any) -> VideoSource:
     """One connection, decoded without the frames of delay that frame threads add."""
     endless = replace(spec, start=None, duration=None, frames=None, strict=False)
     feed = VideoSource(endless, color, 0, container)
-    feed.cargo.video.codec_context.thread_type = "SLICE"
+    feed.passthrough.video.codec_context.thread_type = "SLICE"
     return feed
 
 
@@ -37,8 +35,8 @@ def open_stream(spec: Input, color: str, threads: int = 0, wait: bool = True) ->
         if _is_finite(container):
             return VideoSource(spec, color, threads, container)
         # HLS comes seconds at a time: catching up would only mean waiting for the next segment.
-        first, speed = prompt(spec, color, container), 1 if container.format.name == "hls" else speed
-    return LiveSource(spec, lambda: prompt(spec, color, _connect(spec)), first, speed)
+        first, speed = low_delay_source(spec, color, container), 1 if container.format.name == "hls" else speed
+    return LiveSource(spec, lambda: low_delay_source(spec, color, _connect(spec)), first, speed)
 
 
 def _is_web(address: str) -> bool:

@@ -1,7 +1,5 @@
 """Shows the video to other programs as a camera, through pyvirtualcam."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import cv2
@@ -23,14 +21,14 @@ class VirtualCamera(Sink):
     """`camera:virtual` is the first virtual camera there is. `camera:NAME` or `/dev/videoN` chooses one."""
 
     def __init__(self, spec: Output, source: Source) -> None:
-        super().__init__()
+        super().__init__(spec)
         try:
             import pyvirtualcam
         except ImportError:
             raise PipelineError(
                 f"Writing to {spec.path} needs pyvirtualcam. Install it with: pip install 'streamfilt[virtualcam]'"
             ) from None
-        self._open, self._name, self._source = pyvirtualcam.Camera, spec.path, source
+        self._open, self._source = pyvirtualcam.Camera, source
         self._pace = None if source.live else Pace()
         self._camera: Any = None
 
@@ -54,18 +52,10 @@ class VirtualCamera(Sink):
 
     def close(self, whole: bool = True) -> None:
         source = self._source
-        if (
-            source.sound.layout
-            if isinstance(source, LiveSource)
-            else source.cargo and source.cargo.container.streams.audio
-        ):
-            self.warnings.append(f"Not kept in {self._name}: the sound.")
+        live = isinstance(source, LiveSource) and source.sound.layout
+        self._lose(["the sound"] * bool(live or (source.passthrough and source.passthrough.container.streams.audio)))
+        super().close()
         self.discard()
-
-    def commit(self) -> str:
-        return self._name
-
-    keep_partial = commit
 
     def discard(self) -> None:
         if self._camera is not None:

@@ -1,4 +1,4 @@
-"""Puts an input's cargo into an output: tracks, attachments, chapters, timecode and tags."""
+"""Puts an input's passthrough streams into an output: tracks, attachments, chapters, timecode and tags."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from ..containers import is_cover
-from .passthrough_queue import Cargo
-from .track_copy import QUICKTIME, ConvertedSound, ConvertedText, Track, carrier, codec_of
+from ..containers import QUICKTIME, is_cover
+from .passthrough_queue import Passthrough
+from .track_copy import ConvertedSound, ConvertedText, Track, codec_of, track_name, track_writer
 
 _CHAPTERED = (*QUICKTIME, "matroska", "webm", "nut", "asf", "ogv")
 _TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
@@ -49,14 +49,14 @@ def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
     return f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{match[4]}{frame:02}"
 
 
-class Extras:
+class PassthroughMuxer:
     """`first` is the time of the first frame, and `shift` what the output takes off every time.
 
     With `rebased`, the output cannot begin its tracks at different times.
     """
 
-    def __init__(self, cargo: Cargo, output: Any, first: Fraction, shift: Fraction, rebased: bool) -> None:
-        self._cargo, self._output, self._container = cargo, output, output.format.name
+    def __init__(self, passthrough: Passthrough, output: Any, first: Fraction, shift: Fraction, rebased: bool) -> None:
+        self._passthrough, self._output, self._container = passthrough, output, output.format.name
         self._first, self._shift, self._rebased = first, shift, rebased
         self._tracks: dict[int, Track] = {}
         self._due: dict[int, int] = {}
@@ -65,22 +65,21 @@ class Extras:
 
     def add_streams(self) -> None:
         """Call once the output has its video stream."""
-        for source in self._cargo.container.streams:
-            if source is self._cargo.video or self._is_written_anew(source):
+        for source in self._passthrough.container.streams:
+            if source is self._passthrough.video or self._is_written_anew(source):
                 continue
-            kind = "cover art" if is_cover(source) else f"{source.type} track {source.index}"
-            name = f"{kind} ({codec_of(source)})".replace(" (None)", "")
+            name = track_name(source)
             if self._container == "matroska" and source.type == "attachment":
                 self._output.add_stream_from_template(source)
-            elif self._container == "matroska" and is_cover(source) and self._cargo.waiting.get(source.index):
+            elif self._container == "matroska" and is_cover(source) and self._passthrough.waiting.get(source.index):
                 ending = "png" if codec_of(source) == "png" else "jpeg"
                 tags = {"filename": f"cover.{ending}", "mimetype": f"image/{ending}", **source.metadata}
-                data = bytes(self._cargo.waiting[source.index][0])
+                data = bytes(self._passthrough.waiting[source.index][0])
                 self._output.add_attachment(tags["filename"], tags["mimetype"], data)
-            elif way := carrier(source, self._container):
+            elif way := track_writer(source, self._container):
                 track = self._tracks[source.index] = way(source, self._output)
                 offset = (source.start_time or 0) * source.time_base - self._first
-                if self._rebased and source.type == "audio" and not self._cargo.cut_start and abs(offset) > 0.1:
+                if self._rebased and source.type == "audio" and not self._passthrough.cut_start and abs(offset) > 0.1:
                     self.lost.append(f"the {'late' if offset > 0 else 'early'} start of {name}")
                 if way in (ConvertedSound, ConvertedText):
                     self.converted.append(f"{name} to {codec_of(track.stream)}")
@@ -96,7 +95,7 @@ class Extras:
 
     def add_tags(self, video: Any, rate: Fraction, length: Fraction | None) -> None:
         """`length` is that of the cut, where it is known beforehand."""
-        source, output = self._cargo, self._output
+        source, output = self._passthrough, self._output
         tags, own = fresh(source.container.metadata), fresh(source.video.metadata)
         holders = (own, tags, *(stream.metadata for stream in source.container.streams.data))
         timecode = next((v for holder in holders for k, v in holder.items() if k.lower() == "timecode"), None)
@@ -111,9 +110,8 @@ class Extras:
             others = [key for key in tags if not known.fullmatch(key.lower())]
             # The muxer writes either free-form tags or the fixed set that includes cover art.
             if others and not any(is_cover(track.source) for track in self._tracks.values()):
-                output.container_options["movflags"] = (
-                    output.container_options.get("movflags", "") + "+use_metadata_tags"
-                )
+                flags = output.container_options.get("movflags", "")
+                output.container_options["movflags"] = f"{flags}+use_metadata_tags"
             elif others:
                 self.lost.append(f"the tags {', '.join(others)}")
         elif self._container not in _TAGGED and self._container not in source.container.format.name:
@@ -133,22 +131,19 @@ class Extras:
         start, end = (max(0, chapter[key] - round(self._shift / tick)) for key in ("start", "end"))
         if length is not None:
             end = min(end, round((self._first - self._shift + length) / tick))
-        whole = length is None and not self._cargo.cut_start
+        whole = length is None and not self._passthrough.cut_start
         return {**chapter, "start": start, "end": end} if whole or start < end else None
 
     def packets_until(self, time: Fraction | None, end: Fraction | None = None) -> Iterator[Any]:
         """The packets that are due before `time` (or all), cut at `end`. Both are on the input's clock."""
-        start = self._first - self._shift if self._cargo.cut_start or self._rebased else None
-        for index, queue in self._cargo.waiting.items():
+        start = self._first - self._shift if self._passthrough.cut_start or self._rebased else None
+        for index, queue in self._passthrough.waiting.items():
             track = self._tracks.get(index)
             while queue:
                 packet = queue[0]
                 if packet.dts is None:
-                    packet.dts = (
-                        self._due.get(index, round(self._first / packet.time_base))
-                        if packet.pts is None
-                        else packet.pts
-                    )
+                    due = self._due.get(index, round(self._first / packet.time_base))
+                    packet.dts = due if packet.pts is None else packet.pts
                 packet.pts = packet.dts if packet.pts is None else packet.pts
                 # Sound waits until it lies wholly behind the picture, as the next frame may be the last.
                 reach = packet.duration if packet.stream.type == "audio" else 0

@@ -1,6 +1,4 @@
-"""All that an input holds besides its pictures, on its way from the source to the sink."""
-
-from __future__ import annotations
+"""Passthrough streams: all that an input holds besides its pictures, on its way to the sink."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -9,7 +7,7 @@ from typing import Any
 
 
 @dataclass
-class Cargo:
+class Passthrough:
     """The source appends the other tracks' packets as it meets them; the sink takes them as the video catches up."""
 
     container: Any

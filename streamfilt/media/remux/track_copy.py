@@ -1,7 +1,5 @@
 """Carries sound, subtitles and cover art into the output: copied where the container holds them, else converted."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 from collections.abc import Iterator
@@ -10,10 +8,9 @@ from typing import Any
 
 import av
 
-from ..containers import is_cover
+from ..containers import QUICKTIME, is_cover
 from ..workarounds.tag_encoding import LENIENT_TAGS
 
-QUICKTIME = ("mp4", "mov", "3gp")
 # These containers accept nearly any sound, but players find only some of it there.
 _PLAYABLE = {
     "mp4": ("aac", "mp3", "mp2", "ac3", "eac3", "alac", "flac", "opus", "dts", "truehd"),
@@ -31,11 +28,18 @@ _SOUND = {
     "vob": "ac3",
     "asf": "wmav2",
 }
+_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+_SYNC_SLACK = Fraction(1, 20)  # seconds by which sound may drift before it is padded or cut: about one frame
 _TEXT = {"mp4": "mov_text", "mov": "mov_text", "3gp": "mov_text", "webm": "webvtt", "matroska": "subrip"}
 
 
 def codec_of(stream: Any) -> str:
     return str(stream.codec_context.codec.canonical_name if stream.codec_context else getattr(stream, "name", None))
+
+
+def track_name(stream: Any) -> str:
+    kind = "cover art" if is_cover(stream) else f"{stream.type} track {stream.index}"
+    return f"{kind} ({codec_of(stream)})".replace(" (None)", "")
 
 
 class Track:
@@ -126,9 +130,7 @@ class ConvertedSound(Track):
         self._encoder = encoder = stream.codec_context
         most = {"wmav2": 2, "ac3": 6}.get(codec.name, 64)
         channels = min(context.channels, most)
-        encoder.layout = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}.get(
-            channels, context.layout.name
-        )
+        encoder.layout = _LAYOUTS.get(channels, context.layout.name)
         if codec.name == "flac":
             encoder.format = "s16" if context.format.bytes <= 2 else "s32"
         elif not codec.name.startswith("pcm"):
@@ -161,10 +163,10 @@ class ConvertedSound(Track):
         """Encode samples that belong at `position`, keeping in step with the picture across gaps and cuts."""
         assert self._due is not None
         rate = self._encoder.sample_rate
-        while position - self._due > rate // 20:
+        while position - self._due > rate * _SYNC_SLACK:
             silence = samples[:, :1].repeat(min(position - self._due, rate), axis=1) * 0
             yield from self._encode(silence)
-        if self._due - position > rate // 20 or (start is not None and position < start * rate):
+        if self._due - position > rate * _SYNC_SLACK or (start is not None and position < start * rate):
             samples = samples[:, max(0, self._due - position) :]
         if end is not None:
             samples = samples[:, : max(0, round(end * rate) - self._due)]
@@ -202,7 +204,7 @@ class ConvertedText(Track):
             yield from super().packets(converted, start, end)
 
 
-def carrier(source: Any, container: str) -> type[Track] | None:
+def track_writer(source: Any, container: str) -> type[Track] | None:
     """The most faithful way in which a container can hold this track, found by writing a trial header."""
     codec = codec_of(source)
     same = container in source.container.format.name.split(",") and container != "mp4"

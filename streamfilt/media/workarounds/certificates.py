@@ -4,8 +4,6 @@ The Linux wheels of av 18 and 19 look only in /etc/pki/tls/cert.pem, which Debia
 verifies every server, so there it would refuse them all. On macOS and Windows, FFmpeg asks the system.
 """
 
-from __future__ import annotations
-
 import logging
 import os
 import ssl

@@ -4,8 +4,6 @@ av 19 verifies each segment's server, but its HLS demuxer does not hand `ca_file
 is made here, by FFmpeg's own protocols. The demuxer then sees no redirects and no cookies. av 18 does not verify.
 """
 
-from __future__ import annotations
-
 import contextlib
 import errno
 from typing import Any

@@ -3,16 +3,12 @@
 av 18 and 19 list the streams once, and drop the packets of any later one. av 18 may also raise IndexError at the end.
 """
 
-from __future__ import annotations
-
 import re
 import threading
 from collections.abc import Iterator
 from typing import Any
 
 import av.logging
-
-from ..timestamps import has_flag
 
 _STREAM = re.compile(r"^ +Stream #0:(\d+)\S*: (\w+): (\w+)", re.M)
 _LOG_LEVEL = threading.Lock()
@@ -33,7 +29,7 @@ def demux(container: Any) -> Iterator[Any]:
 
 def late_tracks(container: Any) -> list[str]:
     """Those met so far, in words. Call it between reads, while the decoder is idle: its threads might log."""
-    if not has_flag(container, "ts_discont") and "flv" not in container.format.name:
+    if not container.format.flags & av.format.Flags.ts_discont.value and "flv" not in container.format.name:
         return []
     # Only FFmpeg's description of the input shows them, and that is written to its log.
     with _LOG_LEVEL, av.logging.Capture(local=False):

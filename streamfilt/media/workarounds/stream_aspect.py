@@ -3,8 +3,6 @@
 av 18 and 19 cannot: `stream.sample_aspect_ratio = ...` sets the codec's, and a template's is not copied.
 """
 
-from __future__ import annotations
-
 import ctypes
 from fractions import Fraction
 from typing import Any

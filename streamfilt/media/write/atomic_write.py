@@ -1,7 +1,5 @@
 """An output takes its name only once it is whole. Nothing is replaced unasked, and never an input."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os
@@ -62,7 +60,7 @@ def temporary_prefix(target: Path) -> str:
     return f".{target.name[:50]}."
 
 
-class Staged:
+class AtomicFile:
     """A file being written at `path`, which is hidden unless it is meant to be read while it grows."""
 
     def __init__(self, target: str | Path, visible: bool = False) -> None:
@@ -112,10 +110,10 @@ class Staged:
 
 
 def write_whole(target: Path, data: bytes) -> None:
-    staged = Staged(target)
+    file = AtomicFile(target)
     try:
         with writing(target):
-            staged.path.write_bytes(data)
-        staged.commit()
+            file.path.write_bytes(data)
+        file.commit()
     finally:
-        staged.discard()
+        file.discard()

@@ -1,7 +1,5 @@
 """Chooses the encoder, its pixel format and its options."""
 
-from __future__ import annotations
-
 import struct
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +10,7 @@ from av import VideoFrame
 from ...config.model import Output
 from ...errors import PipelineError, suggest
 from ..filter_graph import top_field_first
-from ..frame_conversion import BT470BG, FULL, Look
+from ..frame_conversion import BT470BG, FULL, PictureFormat
 from ..pixel_formats import layout, nearest
 
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
@@ -91,7 +89,7 @@ class Encoding:
     """One way to encode the video."""
 
     encoder: str
-    look: Look
+    format: PictureFormat
     options: dict[str, str] = field(default_factory=dict)
     fields: bool = False
     """Whether the output can say that it is interlaced."""
@@ -125,7 +123,7 @@ def check(spec: Output) -> None:
 
 
 def candidates(
-    spec: Output, container: str, picture: VideoFrame, decoded: Look, video: Any, live: bool = False
+    spec: Output, container: str, picture: VideoFrame, decoded: PictureFormat, video: Any, live: bool = False
 ) -> list[Encoding]:
     """Ways to encode, the most faithful first. `video` is the input's stream, if there is one."""
     usual = _USUAL.get(container, "libx264")
@@ -143,20 +141,20 @@ def candidates(
         names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
     ways = [encoding(name, spec, picture, decoded, container, video, live) for name in dict.fromkeys(names)]
     deep = layout(decoded.pixel_format).depth > 8
-    return sorted(ways, key=lambda way: deep and layout(way.look.pixel_format).depth == 8)
+    return sorted(ways, key=lambda way: deep and layout(way.format.pixel_format).depth == 8)
 
 
 def encoding(
     name: str,
     spec: Output,
     picture: VideoFrame,
-    decoded: Look,
+    decoded: PictureFormat,
     container: str = "",
     video: Any = None,
     live: bool = False,
 ) -> Encoding:
-    look = _look(name, spec, picture, decoded, container, video)
-    result = Encoding(name, look, dict(_DEFAULTS.get(name, {})))
+    form = _picture_format(name, spec, picture, decoded, container, video)
+    result = Encoding(name, form, dict(_DEFAULTS.get(name, {})))
     options = result.options
     if live and name.startswith("libx26"):
         options.update(preset="veryfast", tune="zerolatency", g="60")
@@ -175,12 +173,12 @@ def encoding(
         same = video is not None and video.container.format.name == "avi"
         options["bf"] = str(video.codec_context.reorder_depth if same else 0)
     if name.startswith("prores"):
-        four = layout(look.pixel_format).subsampling == (1, 1)
+        four = layout(form.pixel_format).subsampling == (1, 1)
         own = _PRORES.get(video.codec_context.codec_tag, "") if video and video.name == "prores" else ""
         options["profile"] = own if own and (own >= "4") == four else "4" if four else "3"
     elif name == "dnxhd":
-        options.update(_dnxhd(look, bool(picture.interlaced_frame)))
-    elif name == "libwebp" and layout(look.pixel_format).model == "rgb":
+        options.update(_dnxhd(form, bool(picture.interlaced_frame)))
+    elif name == "libwebp" and layout(form.pixel_format).model == "rgb":
         options.update(lossless="1", quality="75")
     elif name == "ffv1" and min(picture.width, picture.height) < 16:
         options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
@@ -200,12 +198,14 @@ def encoding(
     return result
 
 
-def _look(name: str, spec: Output, picture: VideoFrame, decoded: Look, container: str, video: Any) -> Look:
+def _picture_format(
+    name: str, spec: Output, picture: VideoFrame, decoded: PictureFormat, container: str, video: Any
+) -> PictureFormat:
     offered = [form.name for form in av.Codec(name, "w").video_formats or ()]
     offered = _Y4M if container == "yuv4mpegpipe" else ["pal8"] if name == "gif" else offered
     if name == "mjpeg":
         offered = [form for form in offered if form.startswith("yuvj")]
-    working = Look.of(picture)
+    working = PictureFormat.of(picture)
     if spec.pixel_format:
         if offered and spec.pixel_format not in offered:
             raise PipelineError(f"{name} cannot encode {spec.pixel_format}. Choose from: {', '.join(offered)}.")
@@ -229,7 +229,7 @@ def _look(name: str, spec: Output, picture: VideoFrame, decoded: Look, container
             offered = [f for f in offered if f.startswith(("yuv420p", "yuva420p"))] or offered
         chosen = nearest(wanted, offered) if offered else wanted
     if name == "mjpeg" and chosen != decoded.pixel_format:
-        return Look(chosen, BT470BG, FULL)  # JPEG knows no other matrix
+        return PictureFormat(chosen, BT470BG, FULL)  # JPEG knows no other matrix
     return (decoded if layout(chosen).model == layout(decoded.pixel_format).model else working).becoming(chosen)
 
 
@@ -264,8 +264,8 @@ def _apply_quality(result: Encoding, spec: Output) -> None:
             result.ignored.append("preset")
 
 
-def _dnxhd(look: Look, interlaced: bool) -> dict[str, str]:
-    form = layout(look.pixel_format)
+def _dnxhd(stored: PictureFormat, interlaced: bool) -> dict[str, str]:
+    form = layout(stored.pixel_format)
     if interlaced:  # DNxHR has no fields, and DNxHD only fixed rates
         return {"b": "220M"}
     return {"profile": "dnxhr_444" if form.subsampling == (1, 1) else "dnxhr_hqx" if form.depth > 8 else "dnxhr_hq"}

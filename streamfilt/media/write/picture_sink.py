@@ -1,8 +1,5 @@
 """Writes one picture, a numbered pattern of them, or a folder."""
 
-from __future__ import annotations
-
-import contextlib
 import os
 import secrets
 import shutil
@@ -22,7 +19,7 @@ from ..containers import reason
 from ..frame_conversion import convert, loses_alpha
 from ..read.source import Source
 from . import encoders
-from .atomic_write import Staged, partial_name, temporary_prefix, writing
+from .atomic_write import AtomicFile, partial_name, temporary_prefix, writing
 from .sink import Sink
 
 _IN_FOLDER = "%06d.png"
@@ -41,17 +38,14 @@ class PictureSink(Sink):
     """Several pictures gather in a hidden folder, and move to their places at the end."""
 
     def __init__(self, spec: Output, source: Source, overwrite: bool) -> None:
-        super().__init__()
-        self._spec, self._overwrite = spec, overwrite
+        super().__init__(spec, overwrite)
         self._count = 0
-        self._lost: dict[str, None] = {}
-        self._single: Staged | None = None
         self._into_folder = addresses.is_folder(spec.path)
         self._pattern = Path(spec.path, _IN_FOLDER) if self._into_folder else Path(spec.path)
-        if source.cargo and source.cargo.container.streams.audio:
-            self._lost["the sound"] = None
+        if source.passthrough and source.passthrough.container.streams.audio:
+            self._lose(["the sound"])
         if not self._into_folder and not addresses.is_numbered(spec.path):
-            self._single = Staged(spec.path)
+            self._file = AtomicFile(spec.path)
             return
         self._hidden = self._pattern.with_name(f"{temporary_prefix(Path('pictures'))}{secrets.token_hex(4)}.tmp")
         with writing(self._pattern.parent):
@@ -59,17 +53,17 @@ class PictureSink(Sink):
 
     def write(self, frame: Frame, picture: VideoFrame) -> None:
         self._count += 1
-        if self._single and self._count > 1:
+        if self._file and self._count > 1:
             example = self._pattern.with_stem(self._pattern.stem + "%04d")
             raise PipelineError(
                 f"{self._spec.path} holds one picture, but the input has more. Write {example}, or give --frames 1."
             )
         name = self._pattern.name
-        if not self._single:
+        if not self._file:
             name = (self._into_folder and frame.origin.name) or addresses.numbered(name, self._count)
         data = self._encode(frame, filter_graph.upright(picture), addresses.PICTURE_CODECS[addresses.suffix(name)])
         with writing(self._spec.path):
-            (self._single.path if self._single else self._hidden / name).write_bytes(data)
+            (self._file.path if self._file else self._hidden / name).write_bytes(data)
 
     def _encode(self, frame: Frame, picture: VideoFrame, codec: str) -> bytes:
         if self._spec.codec.lower() != "auto" and encoders.encoder_named(self._spec.codec) != codec:
@@ -77,35 +71,28 @@ class PictureSink(Sink):
                 f"{self._spec.path} cannot hold {self._spec.codec}. A picture's ending gives its codec."
             )
         encoding = encoders.encoding(codec, self._spec, picture, frame.origin.decoded)
-        losses = pixel_formats.losses(self._spec.pixel_format or picture.format.name, encoding.look.pixel_format)
-        losses += ["alpha"] * loses_alpha(frame.origin, encoding.look)
-        self._lost.update(dict.fromkeys([*losses, *(f"the setting {name}" for name in encoding.ignored)]))
+        losses = pixel_formats.losses(self._spec.pixel_format or picture.format.name, encoding.format.pixel_format)
+        losses += ["alpha"] * loses_alpha(frame.origin, encoding.format)
+        self._lose([*losses, *(f"the setting {name}" for name in encoding.ignored)])
         exif = next((data for kind, data in picture.side_data.items() if kind.value == _EXIF), None)
-        picture = convert(picture, encoding.look)
+        picture = convert(picture, encoding.format)
         context: Any = av.CodecContext.create(codec, "w")
-        context.width, context.height, context.pix_fmt = picture.width, picture.height, encoding.look.pixel_format
-        context.color_range, context.colorspace = encoding.look.range, encoding.look.matrix
+        context.width, context.height, context.pix_fmt = picture.width, picture.height, encoding.format.pixel_format
+        context.color_range, context.colorspace = encoding.format.range, encoding.format.matrix
         context.time_base = picture.time_base = Fraction(1, 25)
         context.thread_count, context.options = 1, encoding.options
         try:
             data = b"".join(bytes(packet) for packet in (*context.encode(picture), *context.encode(None)))
         except av.FFmpegError as error:
             raise OutputError(f"Cannot encode {self._spec.path}: {reason(error)}. Try .png.") from None
-        if (
-            codec == "mjpeg" and exif and len(body := b"Exif\0\0" + bytes(exif)) < 65534
-        ):  # FFmpeg's JPEG encoder leaves EXIF out
+        # FFmpeg's JPEG encoder leaves EXIF out.
+        if codec == "mjpeg" and exif and len(body := b"Exif\0\0" + bytes(exif)) < 65534:
             data = data[:2] + b"\xff\xe1" + (len(body) + 2).to_bytes(2, "big") + body + data[2:]
         return data
 
-    def close(self, whole: bool = True) -> None:
-        if self._single:
-            self._single.flush()
-        if self._lost:
-            self.warnings.append(f"Not kept in {self._spec.path}: {'; '.join(self._lost)}.")
-
     def commit(self) -> str:
-        if self._single:
-            return str(self._single.commit(self._overwrite))
+        if self._file:
+            return super().commit()
         with writing(self._spec.path):
             for name in os.listdir(self._hidden):
                 (self._hidden / name).replace(self._pattern.parent / name)
@@ -113,14 +100,12 @@ class PictureSink(Sink):
         return self._spec.path
 
     def keep_partial(self) -> str:
-        if self._single:
-            return str(self._single.keep_partial())
+        if self._file:
+            return super().keep_partial()
         with writing(self._spec.path):
             return str(self._hidden.rename(partial_name(self._pattern.parent / "pictures")))
 
     def discard(self) -> None:
-        if self._single:
-            self._single.discard()
-        else:
-            with contextlib.suppress(OSError):
-                shutil.rmtree(self._hidden)
+        super().discard()
+        if not self._file:
+            shutil.rmtree(self._hidden, ignore_errors=True)

@@ -4,8 +4,6 @@ A part keeps the encoder's packets as they are, with their exact times, which no
 sets up the output just as a single run would, so the header, the tags and the other tracks come out the same.
 """
 
-from __future__ import annotations
-
 import hashlib
 import io
 from collections.abc import Callable, Iterable
@@ -17,9 +15,10 @@ import av
 
 from ...config.addresses import is_pictures
 from ...config.model import Input, Output
+from ..containers import FIXED_RATE, container_of
 from ..read.source import Source
 from ..read.video_source import VideoSource
-from .video_sink import FIXED_RATE, VideoSink, container_of
+from .video_sink import VideoSink
 
 LIBRARY_VERSION = av.__version__
 _WHOLE_ONLY = ("gif", "yuv4mpegpipe", "h264", "hevc", "mpeg2video", "dv", "ogv")
@@ -68,20 +67,21 @@ class _Signed(VideoSink):
     @property
     def signature(self) -> str:
         """Parts can be joined only if their encoders wrote the same header."""
-        header = self._stream.codec_context.extradata or b""
-        return f"{self._encoder} {self._look.pixel_format} {self._tick} {hashlib.sha256(header).hexdigest()[:16]}"
+        encoder = self._encoder
+        header = hashlib.sha256(encoder.stream.codec_context.extradata or b"").hexdigest()[:16]
+        return f"{encoder.encoding.encoder} {encoder.encoding.format.pixel_format} {encoder.tick} {header}"
 
 
 class PartSink(_Signed):
     """Hands each packet to `keep`. Call `begin` with the first frame of the whole video, not of the part."""
 
-    carries_cargo = False
+    passes_through = False
 
     def __init__(self, spec: Output, source: Source, threads: int, keep: Callable[[Encoded], None]) -> None:
         super().__init__(spec, source, threads=threads)
         self._keep = keep
 
-    def _stage(self) -> None:
+    def _create_file(self) -> None:
         return None
 
     def _destination(self) -> tuple[Any, dict[str, str]]:
@@ -94,8 +94,7 @@ class PartSink(_Signed):
 
     def finish(self) -> list[str]:
         """Drain the encoder, and return what could not be kept."""
-        with self._errors():
-            self._encode(None)
+        self._drain()
         return list(self._lost)
 
 
@@ -108,7 +107,7 @@ class JoinSink(_Signed):
         self._read: Fraction | None = None
 
     def add(self, encoded: Encoded) -> None:
-        time = (encoded.pts if encoded.dts is None else encoded.dts) * self._tick + self._shift
+        time = (encoded.pts if encoded.dts is None else encoded.dts) * self._encoder.tick + self._shift
         while (self._read is None or self._read < time + 1) and (original := next(self._reading, None)):
             self._read = original.pts * original.time_base
         packet = av.Packet(encoded.data)
@@ -124,5 +123,5 @@ class JoinSink(_Signed):
         self._lose(lost)
         self.close()
 
-    def _encode(self, picture: Any) -> None:
+    def _drain(self) -> None:
         """Its own encoder served only to write the header."""

@@ -1,35 +1,47 @@
-"""What every sink offers."""
+"""What every sink does: it names what it could not keep, and its file appears whole or not at all."""
 
-from __future__ import annotations
+from collections.abc import Iterable
 
-from typing import TYPE_CHECKING
+from av import VideoFrame
 
+from ...config.model import Output
 from ...core.frame import Frame
-
-if TYPE_CHECKING:
-    from av import VideoFrame
+from ...errors import redact
+from .atomic_write import AtomicFile
 
 
 class Sink:
     """Takes frames in order from one thread, then `close`, then one of `commit`, `keep_partial` and `discard`."""
 
-    def __init__(self) -> None:
+    def __init__(self, spec: Output, overwrite: bool = False) -> None:
+        self._spec, self._overwrite = spec, overwrite
+        self._name = "standard output" if spec.path == "-" else redact(spec.path)
+        self._file: AtomicFile | None = None
+        self._lost: dict[str, None] = {}
         self.warnings: list[str] = []
 
     def write(self, frame: Frame, picture: VideoFrame) -> None:
         """Write `picture`, which is `to_picture(frame)`, made beforehand on any thread."""
         raise NotImplementedError
 
+    def _lose(self, what: Iterable[str]) -> None:
+        self._lost.update(dict.fromkeys(what))
+
     def close(self, whole: bool = True) -> None:
         """Finish the file. If it is not `whole`, the sound ends with the last frame."""
+        if self._file:
+            self._file.flush()
+        if self._lost:
+            self.warnings.append(f"Not kept in {self._name}: {'; '.join(self._lost)}.")
 
     def commit(self) -> str:
         """Give the output its name, and return that."""
-        raise NotImplementedError
+        return str(self._file.commit(self._overwrite)) if self._file else redact(self._spec.path)
 
     def keep_partial(self) -> str:
-        raise NotImplementedError
+        return str(self._file.keep_partial()) if self._file else redact(self._spec.path)
 
     def discard(self) -> None:
         """Leave nothing behind."""
-        raise NotImplementedError
+        if self._file:
+            self._file.discard()
