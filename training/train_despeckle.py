@@ -1,4 +1,4 @@
-"""Fits the networks of `despeckle`'s judge, on pictures drawn here and on those that scikit-image ships.
+"""Fits the networks of `despeckle`'s classifier, on pictures drawn here and on those that scikit-image ships.
 
     python training/train_despeckle.py [--pictures 4000] [--steps 20000] [--output FILE]
 
@@ -14,17 +14,18 @@ from impulse_clips import spoilt
 
 from streamfilt.core.frame import Window
 from streamfilt.filters._despeckle import classifier, repair_plan, rgb_as_yuv, spatial, temporal, window_repair
-from streamfilt.filters._despeckle.tiles import LANES, Tile, empty
+from streamfilt.filters._despeckle.tiles import LANES, Tile
+from streamfilt.simd.vectors import aligned_empty
 
 ROUNDS = {"extreme": 3, "uniform": 6, "smeared": 3, "aligned_uniform": 3, "aligned_smeared": 2}
 TOLERANCE = {"extreme": 4, "uniform": 4, "smeared": 12}
 """A sample this near the truth is half trusted."""
 SURVEYED = [19, 20, 22]
-"""The measures that are the density, the floor and the ringing."""
+"""The features that are the density, the floor and the ringing."""
 
 
 def cases(random, count, families, aligned):
-    """The jobs that the survey makes of random clips: each with its clean planes, and a way to run judges on it."""
+    """The jobs that the detector makes of random clips: each with its clean planes, and a way to run rounds on it."""
     for number in range(count):
         length = random.choice([2, 3, 5]) if aligned else 1
         clean, noisy = spoilt(random, length, families[number % len(families)])
@@ -46,7 +47,7 @@ def cases(random, count, families, aligned):
 
 
 def examples(random, job, clean, run, networks, aligned):
-    """For some samples of one job, after these networks: the measures, the way to the truth, and two weights."""
+    """For some samples of one job, after these networks: the features, the way to the truth, and two weights."""
     seen = []
 
     def record(case):
@@ -54,25 +55,25 @@ def examples(random, job, clean, run, networks, aligned):
         return case.trust, case.estimate
 
     facts = job.facts(aligned)
-    run([*(partial(classifier.judge, network, facts=facts, slack=job.slack) for network in networks), record])
+    run([*(partial(classifier.classify, network, facts=facts, slack=job.slack) for network in networks), record])
     (case,) = seen
     margin = (case.given.shape[1] - len(clean[0])) // 2
     truth = Tile(0, 0, *clean[0].shape, margin).read(clean, 1)
     places = np.arange(0, truth[0].size, LANES)
-    measures = empty(len(truth), len(places), classifier.MEASURES, LANES)
-    for c, out in enumerate(measures):
-        classifier.describe(*(part[c] for part in case[:5]), facts, places, out)
+    features = aligned_empty(len(truth), len(places), classifier.FEATURES, LANES)
+    for c, out in enumerate(features):
+        classifier.extract(*(part[c] for part in case[:5]), facts, places, out)
     inner = np.zeros(truth.shape, bool)
     inner[:, margin:-margin, margin:-margin] = True
     # Samples that stand out are few and matter most, so they are drawn more often and weigh less.
-    interest = 1 + np.minimum(np.abs(measures[:, :, -2]), 40).ravel() / 4
+    interest = 1 + np.minimum(np.abs(features[:, :, -2]), 40).ravel() / 4
     share = 0.03 / interest.mean() / len(clean) if case.unsure is None else 0.04 * case.unsure.ravel() / len(clean)
     at = np.flatnonzero(random.random(len(interest), np.float32) < share * interest * inner.ravel())
     weight = interest.mean() / interest[at]
     # Each picture counts by its error relative to what can be reached on it, as in a mean of decibels.
     usual = np.square(case.estimate - truth)[inner].mean() / (1 if networks or aligned or job.by_level else 20)
-    rows = measures.reshape(-1, classifier.MEASURES, LANES)[at // LANES, :, at % LANES]
-    # All samples of a picture share what the survey found; blurring that keeps a network from telling pictures apart.
+    rows = features.reshape(-1, classifier.FEATURES, LANES)[at // LANES, :, at % LANES]
+    # All samples of a picture share what the detector found; blurring that keeps a network from telling pictures apart.
     rows[:, SURVEYED] += random.normal(0, 0.15, (len(rows), len(SURVEYED)))
     return np.column_stack([rows, (truth - case.given).ravel()[at], weight, weight / (usual + 1)]).astype(np.float32)
 
@@ -84,17 +85,17 @@ def fit(random, table, network, steps, tolerance):
     table, size = table[random.permutation(len(table))], 1024
     for step in range(steps):
         batch = table[random.integers(len(table) - size) :][:size]
-        to_guess, to_second, to_truth, weight, relative = batch[:, -5:].T
+        to_first, to_second, to_truth, weight, relative = batch[:, -5:].T
         inputs = [batch[:, :-5]]
         for layer in layers[:2]:
             inputs.append(np.maximum(inputs[-1] @ layer[:-1] + layer[-1], 0))
         clean, change, mix, _ = (1 / (1 + np.exp2(-np.clip(inputs[-1] @ layers[2][:-1] + layers[2][-1], -20, 20)))).T
-        way = to_guess + mix * (to_second - to_guess)
+        way = to_first + mix * (to_second - to_first)
         error = (change * way - to_truth) * relative
         slope = np.zeros((size, 4), np.float32)
-        slope[:, 0] = (clean - 1 / (1 + np.square(np.square(to_truth / tolerance)))) * weight * (1 + abs(to_guess) / 8)
+        slope[:, 0] = (clean - 1 / (1 + np.square(np.square(to_truth / tolerance)))) * weight * (1 + abs(to_first) / 8)
         slope[:, 1] = error * way * change * (1 - change)
-        slope[:, 2] = error * change * (to_second - to_guess) * mix * (1 - mix)
+        slope[:, 2] = error * change * (to_second - to_first) * mix * (1 - mix)
         rate = 0.008 * min((step + 1) / 200, 1 - step / steps)
         for number in (2, 1, 0):
             gradient = np.vstack([inputs[number].T @ slope, slope.sum(axis=0)]) / size
@@ -122,7 +123,7 @@ def main():
             name = f"aligned_{family}" if aligned else family
             found = [case for case in every if case[0].family == family]
             shapes = (
-                (classifier.MEASURES - 2, classifier.HIDDEN),
+                (classifier.FEATURES - 2, classifier.HIDDEN),
                 (classifier.HIDDEN, classifier.HIDDEN),
                 (classifier.HIDDEN, 4),
             )

@@ -1,7 +1,5 @@
 """A street at dusk that we draw ourselves: for the sample clip, and for the live demo where there is no camera."""
 
-from __future__ import annotations
-
 from ..core.frame import Plane
 from . import town, traffic
 

@@ -1,7 +1,5 @@
 """Drawing in scene units, of which the picture is 360 high, into layers with smooth edges."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

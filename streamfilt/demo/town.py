@@ -1,7 +1,5 @@
 """The parts of the street that stand still: the evening sky and the row of houses."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .canvas import Canvas, Colour, Layer, mix

@@ -1,7 +1,5 @@
 """The parts of the street that move: cars, walkers and the news ticker."""
 
-from __future__ import annotations
-
 import math
 
 from .canvas import Canvas, Colour, Layer, mix

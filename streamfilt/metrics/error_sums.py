@@ -1,4 +1,4 @@
-"""Exact sums over the differences of two flat arrays of one length and type."""
+"""The exact sum of squared differences (SSD) of two flat arrays, and their count of unequal samples."""
 
 from typing import Any
 
@@ -31,22 +31,7 @@ def _distance(a: Plane, b: Plane, i: int) -> Any:
 
 
 @kernel
-def sum_absolute(a: Plane, b: Plane) -> int:
-    step = lanes(a)
-    whole = a.size - a.size % step
-    result: Any = 0
-    for start in range(0, whole, 1024 * step):
-        part = splat(convert(load(a, 0), np.uint32), 0)
-        for i in range(start, min(whole, start + 1024 * step), step):
-            part += convert(_distance(a, b, i), np.uint32)
-        result += total(part)
-    for i in range(whole, a.size):
-        result += abs(np.int64(a[i]) - np.int64(b[i]))
-    return result
-
-
-@kernel
-def sum_squared(a: Plane, b: Plane) -> int:
+def ssd(a: Plane, b: Plane) -> int:
     step = lanes(a)
     whole = a.size - a.size % step
     result: Any = 0

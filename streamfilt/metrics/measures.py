@@ -1,12 +1,11 @@
 """The measures on frames. Every sample of every plane counts once, and every value is finite."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ..core.frame import Frame, Plane
@@ -52,12 +51,10 @@ class Scorer:
         self._known: dict[tuple[Any, ...], tuple[float, tuple[Plane, ...]]] = {}
 
     def mse(self, frame: Frame) -> float:
-        return self._total("squared", _squared, frame) / _samples(frame)
+        return self._total("SSD", _squared, frame) / _samples(frame)
 
     def mae(self, frame: Frame) -> float:
-        return self._total("absolute", lambda a, b: error_sums.sum_absolute(a.ravel(), b.ravel()), frame) / _samples(
-            frame
-        )
+        return self._total("SAD", lambda a, b: cv2.norm(a, b, cv2.NORM_L1), frame) / _samples(frame)
 
     def psnr(self, frame: Frame) -> float:
         return _decibels(frame.format.peak**2, self.mse(frame))
@@ -66,7 +63,7 @@ class Scorer:
         return _decibels(self._energy(frame), self.mse(frame) * _samples(frame))
 
     def nmse(self, frame: Frame) -> float:
-        return self._total("squared", _squared, frame) / max(1, self._energy(frame))
+        return self._total("SSD", _squared, frame) / max(1, self._energy(frame))
 
     def isnr(self, before: Frame, after: Frame) -> float:
         was, now = self.mse(before), self.mse(after)
@@ -120,7 +117,7 @@ def _samples(frame: Frame) -> int:
 
 
 def _squared(a: Plane, b: Plane) -> int:
-    return 0 if a is b else error_sums.sum_squared(a.ravel(), b.ravel())
+    return 0 if a is b else error_sums.ssd(a.ravel(), b.ravel())
 
 
 def _steps(plane: Plane) -> int:

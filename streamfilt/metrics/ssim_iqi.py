@@ -1,4 +1,4 @@
-"""SSIM and the universal quality index.
+"""SSIM (Wang, Bovik, Sheikh and Simoncelli, 2004) and Wang and Bovik's universal quality index (2002).
 
 Both are written in the sum s and the difference d of the two planes: 2xy = (s² − d²) / 2 and x² + y² = (s² + d²) / 2.
 That takes four window sums in place of five, and gives exactly 1 where the planes are equal.

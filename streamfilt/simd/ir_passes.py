@@ -49,14 +49,16 @@ _INT = _stand_in(
 )
 
 
+class _Pass(FunctionPass):
+    def __init__(self) -> None:  # abstract in numba
+        super().__init__()
+
+
 @register_pass(mutates_CFG=False, analysis_only=False)
-class DirectBuiltins(FunctionPass):
+class DirectBuiltins(_Pass):
     """Emits `min`, `max` and `int` of scalars in place, where numba compiles a function for each mix of types."""
 
     _name = "streamfilt_direct_builtins"
-
-    def __init__(self) -> None:
-        super().__init__()
 
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
@@ -72,13 +74,10 @@ class DirectBuiltins(FunctionPass):
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class BorrowArrays(FunctionPass):
+class BorrowArrays(_Pass):
     """Turns reference counting off in a kernel that makes no array and returns none."""
 
     _name = "streamfilt_borrow_arrays"
-
-    def __init__(self) -> None:
-        super().__init__()
 
     def run_pass(self, state: Any) -> bool:
         def counted(kind: Any) -> bool:

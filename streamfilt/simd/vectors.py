@@ -8,10 +8,12 @@ A scalar operand is converted to the vector's sample type. Nothing checks bounds
 wholly inside its array.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -20,6 +22,13 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 BYTES = 64
 _I32 = ir.IntType(32)
+
+
+def aligned_empty(*shape: int, dtype: Any = np.float32) -> Any:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + BYTES, np.uint8)
+    return raw[-raw.ctypes.data % BYTES :][:size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):
@@ -236,6 +245,11 @@ push_first = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, [v.lanes
 """`push_first(vector, scalar)`: every lane moves up by one, and the scalar enters lane 0."""
 push_last = _pairwise(lambda builder, v, a, b: _shuffle(builder, a, b, list(range(1, v.lanes + 1))))
 """Every lane moves down by one, and the scalar enters the last."""
+
+
+@intrinsic
+def absolute(_: Any, floats: Any) -> Any:
+    return floats(floats), lambda _, builder, __, args: _call(builder, f"llvm.fabs.{floats.suffix}", floats.llvm, *args)
 
 
 @intrinsic

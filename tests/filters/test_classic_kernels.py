@@ -9,7 +9,7 @@ from twins import classic as twin
 import streamfilt as sf
 from streamfilt.core.frame import Frame
 from streamfilt.filters._shared.impulse_levels import lone_histogram, otsu_thresholds
-from streamfilt.filters._shared.masked_medians import pad
+from streamfilt.filters._shared.suspect_masks import pad
 
 SMALL = planes(max_height=12, max_width=70)
 LEVELS = st.sampled_from([(0, 255), (9, 246), (38, 218), (110, 125)])

@@ -40,11 +40,12 @@ def wide(*arrays):
 
 
 @given(planes(), st.sampled_from([(0, 255), (16, 235)]))
-def test_tally(plane, ends):
+def test_histograms(plane, ends):
     assume(min(plane.shape) >= 3)
     rows, shift = histograms.sampled_rows(*plane.shape, 400), 8 * plane.itemsize - 8
     assert rows.min() >= 1 and rows.max() <= len(plane) - 2
-    for ours, theirs in zip(histograms.tally(plane, rows, shift, *ends), twins.tally(plane, rows, shift, *ends)):
+    arguments = plane, rows, shift, *ends
+    for ours, theirs in zip(histograms.histograms(*arguments), twins.histograms(*arguments)):
         assert_array_equal(ours, theirs)
 
 
@@ -110,12 +111,12 @@ def test_independence(make):
 
 @settings(max_examples=20)
 @given(stacks(), st.sampled_from(["extreme", "uniform", "smeared", "aligned_uniform", "aligned_smeared"]))
-def test_judge(make, family):
+def test_classify(make, family):
     case = classifier.Case(make(), make(trust=True), make(), make(), make())
     facts = np.float32([0.2, -0.3, 1, 0.7, 16, 235, 0.1, "aligned" in family])
     network = classifier.networks(family)[-1]
-    trust, repaired = classifier.judge(network, case, facts, -1.0)
-    expected = twins.decide(twins.describe(*wide(*case[:5], facts)), network, case.given)
+    trust, repaired = classifier.classify(network, case, facts, -1.0)
+    expected = twins.decide(twins.extract(*wide(*case[:5], facts)), network, case.given)
     assert_allclose(trust[INNER], expected[0][INNER], atol=2e-3)
     assert_allclose(repaired[INNER], expected[1][INNER], atol=0.3)
 

@@ -46,7 +46,7 @@ def clean(planes, variances, levels):
     """`variances` is 8×8, in the planes' own units. The result is not rounded."""
     height, width = planes[0].shape
     own, *others = map(bordered, planes)
-    merged, sketch, out = (Canvas(own.shape) for _ in range(3))
+    merged, pilot, out = (Canvas(own.shape) for _ in range(3))
     rows, columns = (height + 3) // 4 + 4, (width + 3) // 4 + 4
     left = np.zeros((rows, columns))
     for row, column in np.ndindex(rows, columns):
@@ -60,9 +60,9 @@ def clean(planes, variances, levels):
         mean, rest = np.average(spectra, axis=0, weights=shares), 1 / sum(shares)
         left[row, column] = rest.mean() * levels[row, column]
         merged.add(y, x, mean, 1 / rest.mean())
-        sketch.add_shrunk(y, x, mean, evidence(mean**2 / (noise * rest), 0.058, 0.225) ** 4, 1 / rest.mean())
-    merged, sketch = merged.picture(), sketch.picture()
+        pilot.add_shrunk(y, x, mean, evidence(mean**2 / (noise * rest), 0.058, 0.225) ** 4, 1 / rest.mean())
+    merged, pilot = merged.picture(), pilot.picture()
     for row, column in np.ndindex(rows - 1, columns - 1):
         y, x, noise = 4 * row + 2, 4 * column + 2, variances * left[row : row + 2, column : column + 2].mean()
-        out.add_shrunk(y, x, spectrum_at(merged, y, x), evidence(spectrum_at(sketch, y, x) ** 2 / noise, 0.6, 0.47), 1)
+        out.add_shrunk(y, x, spectrum_at(merged, y, x), evidence(spectrum_at(pilot, y, x) ** 2 / noise, 0.6, 0.47), 1)
     return out.picture()[8 : 8 + height, 8 : 8 + width]

@@ -11,7 +11,7 @@ def at(values, y, x):
     return np.roll(values, (-y, -x), axis=(-2, -1))
 
 
-def tally(plane, rows, shift, black, white):
+def histograms(plane, rows, shift, black, white):
     levels = (plane >> shift).astype(int)
     height, width = levels.shape
     counts, lone = np.zeros((4, 16, 256), int), []
@@ -92,11 +92,11 @@ def predict(estimate, weights):
 
 def relax(estimate, older, given, trust, weights, apart, momentum):
     alone = predict(estimate, weights)
-    guess = alone.copy()
+    candidate = alone.copy()
     for c in range(len(given)):
         others = [o for o in range(len(given)) if o != c]
-        guess[c] += sum(trust[o] * (given[o] - alone[o]) for o in others) / (sum(trust[o] for o in others) + apart)
-    target = trust * given + (1 - trust) * guess
+        candidate[c] += sum(trust[o] * (given[o] - alone[o]) for o in others) / (sum(trust[o] for o in others) + apart)
+    target = trust * given + (1 - trust) * candidate
     return target + (1 - trust) * (0.2 * (estimate - target) + momentum * (estimate - older))
 
 
@@ -118,7 +118,7 @@ def logistic(values):
     return odds / (1 + odds)
 
 
-def describe(given, trust, estimate, other, helped, facts):
+def extract(given, trust, estimate, other, helped, facts):
     density, floor, chroma, ends, black, white, ringing, aligned = facts
 
     def total(ring, function):
@@ -131,15 +131,15 @@ def describe(given, trust, estimate, other, helped, facts):
         return total(ring, lambda step, _: np.maximum(1 - abs(step) / within, 0))
 
     near, far = total(EIGHT, lambda *_: 1), total(TWELVE, lambda *_: 1)
-    to_mean, to_guess, to_other = mean(lambda step, _: step), helped - given, other - given
+    to_mean, to_first, to_other = mean(lambda step, _: step), helped - given, other - given
     sides = np.array([[at(estimate, y, x) - given, at(estimate, -y, -x) - given] for y, x in WAYS])
-    distances = to_guess, to_mean, to_guess - to_mean, to_other, to_other - to_guess, estimate - given
+    distances = to_first, to_mean, to_first - to_mean, to_other, to_other - to_first, estimate - given
     return np.broadcast_arrays(
         *(log(abs(distance)) for distance in distances),
         log(np.maximum(mean(lambda step, _: step**2) - to_mean**2, 0)) / 2 - 0.75,
         log(total(EIGHT, lambda _, error: error) / (near + 0.01)),
         log(total(TWELVE, lambda _, error: error) / (far + 0.01)),
-        log(np.mean([at(abs(to_guess), y, x) for y, x in EIGHT], axis=0)),
+        log(np.mean([at(abs(to_first), y, x) for y, x in EIGHT], axis=0)),
         log(abs(sides.sum(axis=1)).min(axis=0, initial=255)),
         log(abs(sides).max(axis=1).min(axis=0)),
         log(16 * kin(EIGHT, 8)),
@@ -153,18 +153,18 @@ def describe(given, trust, estimate, other, helped, facts):
         floor,
         chroma,
         ringing,
-        to_guess,
+        to_first,
         to_other if aligned else to_mean,
     )
 
 
-def decide(measures, network, given):
-    *inputs, to_guess, to_second = measures
+def decide(features, network, given):
+    *inputs, to_first, to_second = features
     values = np.stack(inputs, axis=-1)
     for layer in network[:2]:
         values = np.maximum(values @ layer[:-1] + layer[-1], 0)
     trust, change, mix, _ = np.moveaxis(logistic(values @ network[2][:-1] + network[2][-1]), -1, 0)
-    return trust, given + change * ((1 - mix) * to_guess + mix * to_second)
+    return trust, given + change * ((1 - mix) * to_first + mix * to_second)
 
 
 def mismatch(one, one_trust, other, other_trust):

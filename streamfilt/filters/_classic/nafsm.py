@@ -1,4 +1,4 @@
-"""The noise adaptive fuzzy switching median."""
+"""Toh and Isa's noise adaptive fuzzy switching median (NAFSM)."""
 
 import numpy as np
 
@@ -18,23 +18,22 @@ def nafsm(frame: Frame, *, t1: RampStart = 10, t2: RampEnd = 30, low: FoundLow =
 
     Toh and Isa's filter, as given by Katircioglu, BAJECE, 2018.
     """
-    from .._shared.masked_medians import output_for
+    from .._shared.suspect_masks import output_for
     from .._shared.switching_medians import RAMP, growing_median
 
     planes, unit = list(frame.planes), frame.format.unit
     for number, plane in enumerate(frame.planes):
         if marked := salt_and_pepper(frame, number, low, high):
             planes[number] = output_for(plane)
-            growing_median(
-                *marked, planes[number], RAMP, np.float32(t1 * unit), np.float32(max((t2 - t1) * unit, 2**-10))
-            )
+            width = np.float32(max((t2 - t1) * unit, 2**-10))
+            growing_median(*marked, planes[number], RAMP, np.float32(t1 * unit), width)
     return frame.with_planes(planes)
 
 
 def salt_and_pepper(frame: Frame, number: int, low: float | None, high: float | None) -> tuple[Plane, Plane] | None:
     """One plane padded for `growing_median`, and its holes; or None if it shows no such noise."""
     from .._shared.impulse_levels import lone_histogram, outer_peak
-    from .._shared.masked_medians import NOTHING, mark, pad
+    from .._shared.suspect_masks import NOTHING, mark, pad
     from .._shared.switching_medians import REACH
 
     format, plane = frame.format, frame.planes[number]

@@ -1,4 +1,4 @@
-"""The noise adaptive and similarity based switching median."""
+"""Katircioglu's noise adaptive and similarity based switching median (NASBSM), 2018."""
 
 from typing import Annotated, Literal
 
@@ -29,7 +29,7 @@ def nasbsm(
 
     Katircioglu, "Noise Adaptive and Similarity Based Switching Median Filter for Salt & Pepper Noise", BAJECE, 2018.
     """
-    from .._shared.masked_medians import output_for, pad
+    from .._shared.suspect_masks import output_for, pad
     from .._shared.switching_medians import REACH, SIMILARITY, WHOLE, growing_median, weigh_repairs
 
     planes, whole = list(frame.planes), np.float32(9 * frame.format.peak)

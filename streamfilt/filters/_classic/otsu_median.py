@@ -1,4 +1,4 @@
-"""The median filter whose noise ranges come from Otsu's thresholds."""
+"""Luo, Liu and Li's switching median, whose noise ranges come from Otsu's thresholds."""
 
 from typing import Annotated, Literal
 
@@ -9,7 +9,7 @@ from ...core.parameters import Param
 from ...core.stage import frame_filter
 from .._shared.switching_parameters import FoundHigh, FoundLow, check_order, down_to, up_to
 
-_HEAVY = 0.45
+_HEAVY = 0.45  # the share of suspects from which the window is 5×5; the paper gives none
 
 
 @frame_filter(check=check_order)
@@ -33,7 +33,7 @@ def otsu_median(
 
     Luo, Liu and Li, "An improved median filter image denoising method".
     """
-    from .._shared.masked_medians import NOTHING, mark, output_for, pad, unpad
+    from .._shared.suspect_masks import NOTHING, mark, output_for, pad, unpad
     from .._shared.switching_medians import fixed_median
 
     format, planes = frame.format, list(frame.planes)
@@ -52,7 +52,7 @@ def otsu_median(
 
 def _noise_ranges(frame: Frame, number: int, values: Plane, refine: bool) -> tuple[tuple[int, int], tuple[int, int]]:
     from .._shared.impulse_levels import lone_histogram, otsu_thresholds, spike_edge
-    from .._shared.masked_medians import NOTHING
+    from .._shared.suspect_masks import NOTHING
 
     format, plane = frame.format, frame.planes[number]
     (black, white), peak, step = format.extremes(number), format.peak, 1 << (format.depth - 8)

@@ -1,7 +1,5 @@
 """The `denoise` filter."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -83,9 +81,8 @@ def _cleaned(frame: Frame, views: Sequence[Sequence[Plane]], noises: Sequence[No
             continue
         # Processed noise is patchy, and its stronger patches must go too.
         spectrum = (noise.spectrum * (1 + 0.35 * noise.coarseness) + 0.08 * noise.variance) * unit**2
-        channels.append(
-            dct_shrinkage.clean(planes, 16 if rgb else form.depth, spectrum, _factors(frame, planes[0], noise))
-        )
+        factors = _factors(frame, planes[0], noise)
+        channels.append(dct_shrinkage.clean(planes, 16 if rgb else form.depth, spectrum, factors))
     return opponent_colour.to_rgb(channels, form, frame.planes[0].dtype) if rgb else channels
 
 

@@ -1,4 +1,4 @@
-"""Overlapping 8×8 blocks and their cosine transform, sixteen blocks at a time.
+"""The DCT of overlapping 8×8 blocks, and its inverse with overlap-add, sixteen blocks at a time.
 
 A block starts at every fourth row and column. Each row of a picture is dealt into four hands (columns 0, 4, 8...,
 then 1, 5, 9... and so on), so that one vector holds the same sample of sixteen blocks and nothing is ever transposed.
@@ -12,9 +12,9 @@ import numpy as np
 from numba.extending import intrinsic
 
 from ...core.frame import Plane
-from ...simd.float_vectors import floats, fma
+from ...simd.float_vectors import floats, fma, samples
 from ...simd.jit import inline, kernel, routine
-from ...simd.vectors import Vector, _shuffle, convert, load_lanes, store, vmax, vmin
+from ...simd.vectors import Vector, _shuffle, convert, load_lanes, store
 
 BORDER = 8
 LANES = 16
@@ -34,13 +34,6 @@ def grid(shape: tuple[int, ...]) -> tuple[int, int]:
 def dealt_shape(shape: tuple[int, ...]) -> tuple[int, int, int]:
     rows, columns = grid(shape)
     return 4 * rows + 8, 4, columns + LANES
-
-
-def aligned(shape: tuple[int, ...], dtype: Any = np.float32) -> Plane:
-    """An empty array that starts on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 @intrinsic
@@ -95,11 +88,6 @@ def deal(plane: Plane, shift: int, out: Plane) -> None:
                 store(out, (4 * y + hand) * span + x, hands[hand])
 
 
-@inline
-def _rounded(dealt: Plane, at: int, scale: float, peak: int) -> Any:
-    return convert(convert(vmin(vmax(floats(dealt, at) * scale, 0), peak) + 0.5, np.int32), np.uint16)
-
-
 @kernel
 def gather(dealt: Plane, border: int, scale: float, peak: int, out: Plane) -> None:
     """Fill the plane `out` from a dealt picture times `scale`, rounded and held between 0 and `peak`."""
@@ -109,9 +97,9 @@ def gather(dealt: Plane, border: int, scale: float, peak: int, out: Plane) -> No
     for y in range(height):
         for x in range(0, span, LANES):
             at = 4 * (y + border) * span + x
-            a, b = _rounded(dealt, at, scale, peak), _rounded(dealt, at + span, scale, peak)
-            c, d = _rounded(dealt, at + 2 * span, scale, peak), _rounded(dealt, at + 3 * span, scale, peak)
-            store(line, 4 * x, convert(_gathered(a, b, c, d), out.dtype))
+            a, b = floats(dealt, at), floats(dealt, at + span)
+            c, d = floats(dealt, at + 2 * span), floats(dealt, at + 3 * span)
+            store(line, 4 * x, samples(_gathered(a, b, c, d) * scale, peak, line))
         for x in range(0, width - 31, 32):
             store(out, y * width + x, load_lanes(line, border + x, 32))
         for x in range(width - width % 32, width):

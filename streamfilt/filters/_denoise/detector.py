@@ -1,6 +1,4 @@
-"""Whether a shot holds sensor noise. The answer is the middle one of its readings, so that it does not flicker."""
-
-from __future__ import annotations
+"""The noise detector: whether a shot holds sensor noise. It takes the median of its readings, for steadiness."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,12 +1,10 @@
-"""How much noise a frame holds, at which frequencies and at which brightness, from a sample of 8×8 blocks.
+"""The noise estimator: the noise's DCT spectrum and its level at each brightness, from a sample of 8×8 blocks.
 
 Texture is small in flat blocks, but a block that is chosen for looking flat has less than its share of noise too.
 So blocks are chosen on one thing and measured on another, whose noise is independent: on the sum and the difference
 of two frames, or in a single picture on the two colours of a checkerboard over the frequencies.
 All figures are in 8-bit levels.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -23,9 +21,9 @@ from .opponent_colour import OPPONENT, gains
 CLIP_BLOCKS, PICTURE_BLOCKS = 600, 4000
 
 _V, _U = np.divmod(np.arange(64), 8)
-_COSINES = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
-_COSINES[0] /= np.sqrt(2)
-_BASIS = np.kron(_COSINES, _COSINES).T.astype(np.float32)
+_DCT = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
+_DCT[0] /= np.sqrt(2)
+_BASIS = np.kron(_DCT, _DCT).T.astype(np.float32)
 _RING = _U + _V
 _DETAIL, _MIDDLE, _FINE, _FINEST = (
     (part / part.sum()).astype(np.float32) for part in (_RING >= 2, abs(_RING - 4) <= 1, _RING >= 7, _RING >= 9)
@@ -34,7 +32,7 @@ _DETAIL, _MIDDLE, _FINE, _FINEST = (
 _FEWEST = 12
 
 
-def _ramp(value: float, zero: float, one: float) -> float:
+def ramp(value: float | Plane, zero: float, one: float) -> float:
     return min(max(float(value - zero) / (one - zero), 0.0), 1.0)
 
 
@@ -57,7 +55,7 @@ class Noise:
     @property
     def coarseness(self) -> float:
         """From 0 for white noise, to 1 for noise that has lost its finest grain to a camera's processing or a codec."""
-        return _ramp(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9), 1.4, 2.6)
+        return ramp(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9), 1.4, 2.6)
 
 
 def level(variances: Sequence[float], form: Format) -> float:
@@ -75,11 +73,8 @@ def _pick(plane: Plane, out: Plane) -> None:
         for column in range(columns):
             at = top * width + (2 * column + 1) * (width - 7) // (2 * columns)
             for y in range(8):
-                store(
-                    out,
-                    64 * (row * columns + column) + 8 * y,
-                    convert(load_lanes(plane, at + y * width, 8), np.float32),
-                )
+                line = convert(load_lanes(plane, at + y * width, 8), np.float32)
+                store(out, 64 * (row * columns + column) + 8 * y, line)
 
 
 def sample(planes: Sequence[Plane], form: Format, count: int) -> Plane:
@@ -179,8 +174,8 @@ def _within(powers: Plane, brightness: Plane) -> Noise:
     middle, fine, finest = (measured.spectrum @ band for band in (_MIDDLE, _FINE, _FINEST))
     # What fades towards the finest detail is texture, unless it is as strong in one flat block as in the next.
     rise = median(_means(following, powers @ _MIDDLE) / _means(flattest, powers @ _MIDDLE))
-    even, fall = _ramp(rise, 1.45, 1.2), middle / finest
-    coarse = max(even * _ramp(fall, 1.6, 2.6), _ramp(fall, 4, 12))
+    even, fall = ramp(rise, 1.45, 1.2), middle / finest
+    coarse = max(even * ramp(fall, 1.6, 2.6), ramp(fall, 4, 12))
     spectrum = measured.spectrum**coarse * finest ** (1 - coarse)
-    certain = max(even * min(spectrum.mean(), 3 * fine), _ramp(fall, 6, 3.5) * finest)
+    certain = max(even * min(spectrum.mean(), 3 * fine), ramp(fall, 6, 3.5) * finest)
     return replace(measured, spectrum=spectrum, certain=float(certain * np.sqrt(min(measured.factors))))

@@ -1,4 +1,4 @@
-"""The channels that are cleaned. RGB is turned into brightness and two colour differences, which share no detail."""
+"""The opponent colour transform: RGB as brightness and two colour differences, which share no detail."""
 
 from collections.abc import Sequence
 

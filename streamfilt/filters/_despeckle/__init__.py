@@ -1,7 +1,5 @@
 """The `despeckle` filter, and `estimate`, its diagnosis of one frame."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, NamedTuple
 
 from ...core.frame import Frame, Window
@@ -49,14 +47,12 @@ def despeckle(
 
     In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
     """
-    frame = window.frame
+    frame, best = window.frame, effort == "best"
     if not repair_plan.has_impulses(window):
         return frame.noting(impulses=0.0)
     if repair_plan.wants_yuv(frame):
         turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
-        planes = rgb_as_yuv.to_rgb(
-            turned.frame.with_planes(window_repair.repair(turned, effort == "best", smeared=True))
-        )
+        planes = rgb_as_yuv.to_rgb(turned.frame.with_planes(window_repair.repair(turned, best, smeared=True)))
     else:
-        planes = window_repair.repair(window, effort == "best", smeared=False)
+        planes = window_repair.repair(window, best, smeared=False)
     return frame.with_planes(planes).noting(impulses=repair_plan.foremost(frame).density)

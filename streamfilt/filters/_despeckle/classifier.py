@@ -1,7 +1,6 @@
-"""How far to trust each sample, where impulses may have any level.
+"""A per-sample impulse classifier: a small multilayer perceptron (MLP) on local features says how far to trust each.
 
-Each sample is described by a few measures of how it fits its surroundings, and a small fitted network weighs them.
-The fill and the judgement take turns, with a network for each round. `training/train_despeckle.py` fits them.
+It takes turns with the inpainting, with a network for each round. `training/` makes the weights.
 """
 
 import math
@@ -14,13 +13,12 @@ import numpy as np
 from ...core.frame import Plane
 from ...simd.float_vectors import fma
 from ...simd.jit import inline, kernel
-from ...simd.vectors import bits, convert, load, splat, store, view, vmax, vmin
+from ...simd.vectors import absolute, aligned_empty, bits, convert, load, splat, store, view, vmax, vmin
 from .detection.estimator import Finding
-from .inpainting import size_of
-from .tiles import LANES, empty
+from .tiles import LANES
 
-MEASURES, HIDDEN = 25, 16
-"""The last two measures are no inputs: they are how far the prediction and a second guess lie from the sample."""
+FEATURES, HIDDEN = 25, 16
+"""The last two features are no inputs: they are how far the prediction and a second candidate lie from the sample."""
 NETWORKS = Path(__file__).with_name("classifier.npz")
 Network = tuple[Plane, Plane, Plane]
 """Each layer is inputs × outputs, with the biases as a last row. Only three outputs of the last layer are used."""
@@ -33,7 +31,7 @@ def networks(kind: str) -> list[Network]:
 
 
 def context(finding: Finding, black: float, white: float, chroma: bool, aligned: bool) -> Plane:
-    """What the survey found, as `describe` takes it."""
+    """What the detector found, as `extract` takes it."""
     density, floor = math.log(finding.density + 0.005) / 2 + 1, math.log(finding.floor + 1) - 1
     ringing = min(max(math.log(finding.ringing), -0.5), 1)
     return np.array([density, floor, chroma, finding.ends, black, white, ringing, aligned], np.float32)
@@ -53,10 +51,10 @@ def _logistic(vector: Any) -> Any:
 
 
 @kernel
-def describe(
+def extract(
     given: Plane, trust: Plane, estimate: Plane, other: Plane, helped: Plane, facts: Plane, places: Plane, out: Plane
 ) -> None:
-    """Fill `out`, which is vectors × measures × lanes, for the vectors of one plane that start at `places`.
+    """Fill `out`, which is vectors × features × lanes, for the vectors of one plane that start at `places`.
 
     `helped` is the best prediction. `other` is that from the same plane alone, or in video that of the other frames.
     """
@@ -69,11 +67,11 @@ def describe(
         support = pull = square = misfit = unrest = twins = kin = splat(y, 0)
         for offset in near:
             weight, level = load(trust, at + offset), load(given, at + offset)
-            step, error = level - y, size_of(level - load(helped, at + offset))
+            step, error = level - y, absolute(level - load(helped, at + offset))
             support, pull, square = support + weight, pull + weight * step, square + weight * step * step
             misfit, unrest = misfit + weight * error, unrest + error
-            twins += weight * vmax(1 - size_of(step) * (1 / 8), 0)
-            kin += weight * vmax(1 - size_of(step) * (1 / 32), 0)
+            twins += weight * vmax(1 - absolute(step) * (1 / 8), 0)
+            kin += weight * vmax(1 - absolute(step) * (1 / 32), 0)
         far_support = far_pull = far_square = far_misfit = far_kin = splat(y, 0)
         for half in far:
             for offset in (half, -half):
@@ -81,25 +79,25 @@ def describe(
                 step = level - y
                 far_support, far_pull = far_support + weight, far_pull + weight * step
                 far_square += weight * step * step
-                far_misfit += weight * size_of(level - load(helped, at + offset))
-                far_kin += weight * vmax(1 - size_of(step) * (1 / 16), 0)
+                far_misfit += weight * absolute(level - load(helped, at + offset))
+                far_kin += weight * vmax(1 - absolute(step) * (1 / 16), 0)
         straightest = flattest = splat(y, 255)
         for step in (1, width, width + 1, width - 1):
             one, two = load(estimate, at - step) - y, load(estimate, at + step) - y
-            straightest = vmin(straightest, size_of(one + two))
-            flattest = vmin(flattest, vmax(size_of(one), size_of(two)))
+            straightest = vmin(straightest, absolute(one + two))
+            flattest = vmin(flattest, vmax(absolute(one), absolute(two)))
         share = 1 / (support + far_support * 0.3 + 1e-3)
-        to_mean, to_guess = (pull + far_pull * 0.3) * share, load(helped, at) - y
+        to_mean, to_first = (pull + far_pull * 0.3) * share, load(helped, at) - y
         variance = vmax((square + far_square * 0.3) * share - to_mean * to_mean, 0)
         to_other = load(other, at) - y
         to_end = vmin(y - facts[4], facts[5] - y)
-        measures = (
-            _log(size_of(to_guess)),
-            _log(size_of(to_mean)),
-            _log(size_of(to_guess - to_mean)),
-            _log(size_of(to_other)),
-            _log(size_of(to_other - to_guess)),
-            _log(size_of(load(estimate, at) - y)),
+        features = (
+            _log(absolute(to_first)),
+            _log(absolute(to_mean)),
+            _log(absolute(to_first - to_mean)),
+            _log(absolute(to_other)),
+            _log(absolute(to_other - to_first)),
+            _log(absolute(load(estimate, at) - y)),
             _log(variance) * 0.5 - 0.75,
             _log(misfit / (support + 0.01)),
             _log(far_misfit / (far_support + 0.01)),
@@ -117,11 +115,11 @@ def describe(
             splat(y, facts[1]),
             splat(y, facts[2]),
             splat(y, facts[6]),
-            to_guess,
+            to_first,
             to_other if facts[7] else to_mean,
         )
-        for number in range(MEASURES):
-            store(out, (block * MEASURES + number) * LANES, measures[number])
+        for number in range(FEATURES):
+            store(out, (block * FEATURES + number) * LANES, features[number])
 
 
 @inline
@@ -155,20 +153,27 @@ def _layer(weights: Plane, source: Plane, at: int, out: Plane) -> None:
 
 
 @kernel
-def decide(measures: Plane, network: Network, given: Plane, places: Plane, trust: Plane, repaired: Plane) -> None:
-    """From `describe`'s measures, each sample's trust and its best value."""
+def decide(features: Plane, network: Network, given: Plane, places: Plane, trust: Plane, repaired: Plane) -> None:
+    """From `extract`'s features, each sample's trust and its best value."""
     one, two = np.empty(HIDDEN * LANES, np.float32), np.empty(HIDDEN * LANES, np.float32)
     for block in range(len(places)):
-        at, i = block * MEASURES * LANES, places[block]
-        _layer(network[0], measures, at, one)
+        at, i = block * FEATURES * LANES, places[block]
+        _layer(network[0], features, at, one)
         _layer(network[1], one, 0, two)
         outputs = _biases(network[2], 0, load(two, 0))
         for number in range(HIDDEN):
             outputs = _add_four(outputs, load(two, number * LANES), network[2][number], 0)
         clean, change, mix, _ = outputs
-        to_guess, to_second = load(measures, at + (MEASURES - 2) * LANES), load(measures, at + (MEASURES - 1) * LANES)
+        to_first, to_second = (
+            load(features, at + (FEATURES - 2) * LANES),
+            load(features, at + (FEATURES - 1) * LANES),
+        )
         store(trust, i, _logistic(clean))
-        store(repaired, i, load(given, i) + _logistic(change) * (to_guess + _logistic(mix) * (to_second - to_guess)))
+        store(
+            repaired,
+            i,
+            load(given, i) + _logistic(change) * (to_first + _logistic(mix) * (to_second - to_first)),
+        )
 
 
 @kernel
@@ -177,12 +182,12 @@ def vectors_over(values: Plane, limit: float) -> Plane:
     places, count = np.empty(values.size // LANES, np.int64), 0
     for i in range(0, values.size, LANES):
         places[count] = i
-        count += bits(size_of(load(values, i)) > limit) != 0
+        count += bits(absolute(load(values, i)) > limit) != 0
     return places[:count]
 
 
 class Case(NamedTuple):
-    """A tile as it comes before the judge; `describe` says what the parts are."""
+    """A tile as it comes before the classifier; `extract` says what the parts are."""
 
     given: Plane
     trust: Plane
@@ -190,20 +195,20 @@ class Case(NamedTuple):
     other: Plane
     helped: Plane
     unsure: Plane | None = None
-    """1 for the samples to be judged, if not all are."""
+    """1 for the samples to be classified, if not all are."""
 
 
-def judge(network: Network, case: Case, facts: Plane, slack: float) -> tuple[Plane, Plane]:
+def classify(network: Network, case: Case, facts: Plane, slack: float) -> tuple[Plane, Plane]:
     """Each sample's new trust and its best value. A vector that is all within `slack` of its prediction is clean."""
-    trust, repaired = empty(*case.given.shape), case.given.copy()
+    trust, repaired = aligned_empty(*case.given.shape), case.given.copy()
     trust[:] = 1
-    measures = empty(128, MEASURES, LANES)
+    features = aligned_empty(128, FEATURES, LANES)
     for c, given in enumerate(case.given):
         places = (
             vectors_over(given - case.helped[c], slack) if case.unsure is None else vectors_over(case.unsure[c], 0.5)
         )
-        for first in range(0, len(places), len(measures)):
-            some = places[first : first + len(measures)]
-            describe(given, case.trust[c], case.estimate[c], case.other[c], case.helped[c], facts, some, measures)
-            decide(measures, network, given, some, trust[c], repaired[c])
+        for first in range(0, len(places), len(features)):
+            some = places[first : first + len(features)]
+            extract(given, case.trust[c], case.estimate[c], case.other[c], case.helped[c], facts, some, features)
+            decide(features, network, given, some, trust[c], repaired[c])
     return trust, repaired

@@ -1,4 +1,4 @@
-"""Inpainting: each sample is drawn towards a cubic through its neighbours, along the way that the picture runs.
+"""Edge-directed inpainting: each sample is drawn towards a cubic through its neighbours, along the local edges.
 
 All arrays are tiles of planes × rows × columns, in 8-bit levels. `trust` says how far each `given` sample counts:
 1 keeps it and 0 makes it a hole. The kernels treat a plane as one long row, so the outermost three rows and two
@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core.frame import Plane
 from ...simd.jit import inline, kernel
-from ...simd.vectors import load, splat, store, total, view, vmin
-from .tiles import LANES, empty
+from ...simd.vectors import absolute, aligned_empty, load, splat, store, total, vmin
+from .tiles import LANES
 
 EVEN = (0.4, 0.4, 0.1, 0.1)
 """The weights of across, down and the two diagonals where nothing is known of the picture."""
@@ -26,14 +26,9 @@ def inner_row(y: int, height: int, width: int) -> int:
     return min(max(y, 3), height - 4) * width
 
 
-@inline
-def size_of(vector: Any) -> Any:
-    return view(view(vector, np.int32) & 0x7FFFFFFF, np.float32)
-
-
 def start(given: Plane, trust: Plane) -> Plane:
     """A first estimate: holes take the mean of the trusted samples beside them, or of ever wider areas."""
-    estimate = empty(*given.shape)
+    estimate = aligned_empty(*given.shape)
     for values, weights, out in zip(given, trust, estimate):
         if spread(values, weights, values, 1e-6, out) < 0.05:
             spread(values, weights, _wide_mean(values * weights, weights, float(values.mean())), 0.1, out)
@@ -76,13 +71,13 @@ def spread(given: Plane, trust: Plane, fallback: Plane, share: float, out: Plane
             store(out, i, own * load(given, i) + (1 - own) * (sums / weights))
     lowest = np.empty(LANES, np.float32)
     store(lowest, 0, least)
-    return lowest.min()
+    return float(lowest.min())
 
 
 @inline
 def _rough(estimate: Plane, at: int, step: int) -> Any:
     centre, one, other = load(estimate, at), load(estimate, at - step), load(estimate, at + step)
-    return size_of(one + other - (centre + centre)) + size_of(one - other) * 0.25
+    return absolute(one + other - (centre + centre)) + absolute(one - other) * 0.25
 
 
 @inline
@@ -174,9 +169,9 @@ def independence(given: Plane, trust: Plane, predicted: Plane) -> float:
 
 
 @inline
-def _move(estimate: Plane, older: Plane, given: Plane, trust: Plane, at: int, guess: Any, momentum: float) -> None:
+def _move(estimate: Plane, older: Plane, given: Plane, trust: Plane, at: int, candidate: Any, momentum: float) -> None:
     own, now = load(trust, at), load(estimate, at)
-    target = own * load(given, at) + (1 - own) * guess
+    target = own * load(given, at) + (1 - own) * candidate
     # Only what is not trusted has inertia, so that a trusted sample stays exactly as given.
     inertia = (now - target) * (1 - STEP) + (now - load(older, at)) * momentum
     store(older, at, target + (1 - own) * inertia)
@@ -222,8 +217,8 @@ class Fill:
 
     def __init__(self, estimate: Plane) -> None:
         self.estimate = estimate
-        self.weights = empty(4, estimate.shape[1] // 2, estimate.shape[2])
-        self.spare = empty(*estimate.shape)
+        self.weights = aligned_empty(4, estimate.shape[1] // 2, estimate.shape[2])
+        self.spare = aligned_empty(*estimate.shape)
         self.apart = 1.0
 
     def even(self) -> None:
@@ -233,7 +228,7 @@ class Fill:
         steer(self.estimate, self.weights)
 
     def predicted(self) -> Plane:
-        out = empty(*self.estimate.shape)
+        out = aligned_empty(*self.estimate.shape)
         predict(self.estimate, self.weights, out)
         return out
 

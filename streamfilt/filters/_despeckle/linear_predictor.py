@@ -1,4 +1,4 @@
-"""The last step of `effort: best`: a linear predictor, fitted to the trusted samples nearby, learns the texture."""
+"""Least-squares autoregressive interpolation, the last step of `effort: best`. It learns the texture nearby."""
 
 import cv2
 import numpy as np
@@ -23,8 +23,8 @@ def polish(fill: Fill, given: Plane, trust: Plane) -> Plane:
         alone = estimate.copy()
         for weight, bend in zip(weights, _bends(estimate) if turn else bends):
             alone += weight * bend
-        guess = with_other_channels(alone, given, trust, fill.apart)
-        estimate = trust * given + (1 - trust) * (estimate + np.float32(0.8) * (guess - estimate))
+        candidate = with_other_channels(alone, given, trust, fill.apart)
+        estimate = trust * given + (1 - trust) * (estimate + np.float32(0.8) * (candidate - estimate))
     return estimate
 
 

@@ -1,10 +1,10 @@
-"""From the survey's findings to what is done: whether to repair a frame, and which planes as what."""
+"""From the detector's findings to what is done: whether to repair a frame, and which planes as what."""
 
 from dataclasses import replace
 from statistics import mean, median
 
 from ...core.frame import Frame, Window
-from .detection.estimator import CERTAIN, DOUBTFUL, LIKELY, Finding, groups, survey
+from .detection.estimator import CERTAIN, DOUBTFUL, LIKELY, Finding, detect, groups
 from .rgb_as_yuv import was_subsampled
 from .spatial import Job
 
@@ -13,15 +13,15 @@ FAINT = 0.15
 
 
 def evidence(frame: Frame) -> float:
-    # Chroma has fewer samples surveyed, and is seldom hit alone.
+    # Chroma has fewer samples read, and is seldom hit alone.
     weights = (0.5 if frame.format.is_chroma(group[0]) else 1 for group in groups(frame))
-    return max(weight * finding.evidence for weight, finding in zip(weights, survey(frame)))
+    return max(weight * finding.evidence for weight, finding in zip(weights, detect(frame)))
 
 
 def findings(frame: Frame) -> list[Finding | None]:
     """For each group of planes, what to repair it as if the frame is repaired at all."""
-    first = survey(frame)[0]
-    kept = [finding if finding.evidence >= DOUBTFUL else None for finding in survey(frame)]
+    first = detect(frame)[0]
+    kept = [finding if finding.evidence >= DOUBTFUL else None for finding in detect(frame)]
     if not any(kept) and first.kind == "smeared" and first.evidence >= FAINT:
         kept[0] = first
     return kept
@@ -51,11 +51,11 @@ def wants_yuv(frame: Frame) -> bool:
 def jobs(frame: Frame, best: bool, smeared: bool) -> list[Job]:
     """What there is to repair. `smeared` says that the frame was made from RGB that has smeared impulses."""
     found = findings(frame)
-    luma = survey(frame)[0] if smeared else found[0]
+    luma = detect(frame)[0] if smeared else found[0]
     if frame.format.model == "yuv" and luma and luma.kind != "none" and (smeared or luma.kind == "smeared"):
         found[0] = found[0] or replace(luma, kind="smeared")
         # Subsampling leaves the impulses in chroma too weak and too many to stand out.
-        for number, own in enumerate(survey(frame)):
+        for number, own in enumerate(detect(frame)):
             if number and own.kind not in ("salt_pepper", "impulse"):
                 found[number] = replace(own, kind="smeared", density=luma.density)
     return [Job(frame, group, finding, best) for group, finding in zip(groups(frame), found) if finding]

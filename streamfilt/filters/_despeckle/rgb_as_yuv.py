@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.frame import Format, Frame, Plane
 from .._shared import yuv
-from .detection.histograms import sampled_rows, tally
+from .detection.histograms import histograms, sampled_rows
 
 
 def was_subsampled(frame: Frame) -> bool:
@@ -16,7 +16,7 @@ def was_subsampled(frame: Frame) -> bool:
     red, green = (np.minimum(plane[rows] >> frame.format.depth - 8, 255).astype(np.uint8) for plane in frame.planes[:2])
     middles = np.arange(1, len(rows), 3)
     in_difference, in_green = (
-        np.count_nonzero(np.abs(tally(strip, middles, 0, 0, 255)[1][1]) >= gap)
+        np.count_nonzero(np.abs(histograms(strip, middles, 0, 0, 255)[1][1]) >= gap)
         for strip, gap in (((red >> 1) + (128 - (green >> 1)), 20), (green, 32))
     )
     return bool(in_difference < 0.25 * in_green)

@@ -1,6 +1,4 @@
-"""Repairs a frame from its own samples."""
-
-from __future__ import annotations
+"""The spatial pass: classifies and inpaints a frame from its own samples."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +15,7 @@ from .inpainting import Fill, start
 from .linear_predictor import polish
 from .tiles import Tile, tiles
 
-Judge = Callable[[classifier.Case], tuple[Plane, Plane]]
+Round = Callable[[classifier.Case], tuple[Plane, Plane]]
 
 
 class Repair(NamedTuple):
@@ -50,12 +48,12 @@ class Job:
 
     @property
     def family(self) -> str:
-        """Which of the judge's networks it takes."""
+        """Which of the classifier's networks it takes."""
         return "extreme" if self.by_level else self.finding.kind
 
     @property
     def slack(self) -> float:
-        """How near its prediction a sample may be taken as clean without asking the judge."""
+        """How near its prediction a sample may be taken as clean without asking the classifier."""
         return -1.0 if self.family == "smeared" else 2.0 if self.best else 4.0
 
     def facts(self, aligned: bool) -> Plane:
@@ -63,7 +61,7 @@ class Job:
         black, white = (level / layout.unit for level in layout.extremes(self.group[0]))
         return classifier.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
 
-    def judges(self, aligned: bool = False) -> list[Judge]:
+    def rounds(self, aligned: bool = False) -> list[Round]:
         """One for each round, on the frame alone or with its aligned neighbours."""
         networks = classifier.networks(f"aligned_{self.family}" if aligned else self.family)
         density = self.finding.density
@@ -73,7 +71,9 @@ class Job:
             networks = networks[:1]
         elif density > 0.45 and self.family == "uniform" and not aligned:
             networks = networks + networks[-1:] * 3
-        return [partial(classifier.judge, network, facts=self.facts(aligned), slack=self.slack) for network in networks]
+        return [
+            partial(classifier.classify, network, facts=self.facts(aligned), slack=self.slack) for network in networks
+        ]
 
     def first_trusts(self) -> tuple[list[Plane], list[Plane]]:
         """For each plane, the trust that levels and shapes alone give, and 255 where that is not certain."""
@@ -82,29 +82,29 @@ class Job:
         return firsts, [cv2.inRange(first, np.array(1.0), np.array(254.0)) for first in firsts]
 
 
-def repair(job: Job, judges: Sequence[Judge]) -> Repair:
+def repair(job: Job, rounds: Sequence[Round]) -> Repair:
     layout, planes, density = job.frame.format, job.planes, job.finding.density
     repaired = [np.empty_like(plane) for plane in planes]
-    trusts, unsure = _by_level(job, judges) if job.by_level else ([np.empty(p.shape, np.uint8) for p in planes], [])
+    trusts, unsure = _by_level(job, rounds) if job.by_level else ([np.empty(p.shape, np.uint8) for p in planes], [])
     for tile in tiles(planes[0].shape, 8 if density < 0.6 else 16):
         given = tile.read(planes, 1 / layout.unit)
         if job.by_level:
             values = inpaint(given, tile.read(trusts, 1 / 255), job.best)
         else:
-            trust, values = sift(given, judges, density, job.best)
+            trust, values = sift(given, rounds, density, job.best)
             tile.write(trust, trusts, 255, 255)
         tile.write(values, repaired, layout.unit, layout.peak)
     return Repair(repaired, trusts, unsure)
 
 
-def _by_level(job: Job, judges: Sequence[Judge]) -> tuple[list[Plane], list[Plane]]:
+def _by_level(job: Job, rounds: Sequence[Round]) -> tuple[list[Plane], list[Plane]]:
     """The trust in each sample, and which ones are in doubt."""
     firsts, unsure = job.first_trusts()
     anywhere, trusts = reduce(cv2.bitwise_or, unsure), firsts
     for whole in tiles(anywhere.shape, 8):
         if tile := whole.around(anywhere):
             trusts = [first.copy() for first in firsts] if trusts is firsts else trusts
-            tile.write(settle(job, tile, firsts, judges), trusts, 255, 255)
+            tile.write(settle(job, tile, firsts, rounds), trusts, 255, 255)
     return trusts, [] if trusts is firsts else unsure
 
 
@@ -123,13 +123,13 @@ def inpaint(given: Plane, trust: Plane, best: bool) -> Plane:
     return polish(fill, given, trust) if best and share < 0.42 else fill.estimate
 
 
-def settle(job: Job, tile: Tile, firsts: Sequence[Plane], judges: Sequence[Judge]) -> Plane:
-    """A tile's trust, once the judges have ruled on the samples that may be the picture's own black or white."""
+def settle(job: Job, tile: Tile, firsts: Sequence[Plane], rounds: Sequence[Round]) -> Plane:
+    """A tile's trust, once the classifier has ruled on the samples that may be the picture's own black or white."""
     given, density = tile.read(job.planes, 1 / job.frame.format.unit), job.finding.density
     trust = tile.read(firsts, 1 / 255)
     unsure = (np.abs(trust - np.float32(0.5)) < 0.49).astype(np.float32)
     fill = Fill(start(given, trust))
-    for decide in judges:
+    for decide in rounds:
         fill.steer()
         fill.relax(given, trust, 2 + int(3 * density), 0.1 + 0.5 * density)
         ruled, _ = decide(classifier.Case(given, trust, fill.estimate, *fill.predictions(given, trust), unsure))
@@ -142,13 +142,13 @@ def firm(trust: Plane) -> Plane:
     return np.clip((trust - np.float32(0.08)) * np.float32(1.2), 0, 1)
 
 
-def sift(given: Plane, judges: Sequence[Judge], density: float, best: bool) -> tuple[Plane, Plane]:
-    """Judge and fill a tile by turns. Gives the last trust and the repaired samples."""
+def sift(given: Plane, rounds: Sequence[Round], density: float, best: bool) -> tuple[Plane, Plane]:
+    """Classify and fill a tile by turns. Gives the last trust and the repaired samples."""
     trust, fill = np.ones_like(given), Fill(given)
     fill.even()
-    trust, repaired = judges[0](classifier.Case(given, trust, given, *fill.predictions(given, trust)))
+    trust, repaired = rounds[0](classifier.Case(given, trust, given, *fill.predictions(given, trust)))
     fill.estimate = start(given, trust)
-    for decide in judges[1:]:
+    for decide in rounds[1:]:
         fill.steer()
         fill.relax(given, trust, 2 + best + int(5 * density), 0.1 + 0.5 * density)
         trust, repaired = decide(classifier.Case(given, trust, fill.estimate, *fill.predictions(given, trust)))

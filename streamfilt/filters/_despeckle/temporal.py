@@ -1,4 +1,4 @@
-"""Improves a frame's repair with its neighbours in time."""
+"""The temporal pass: improves a frame's repair with its motion-compensated neighbours."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,16 @@ import cv2
 import numpy as np
 
 from ...core.frame import Frame, Plane
+from ...simd.vectors import aligned_empty
 from . import true_black_white
 from .classifier import Case
 from .inpainting import Fill
-from .spatial import Job, Judge, Repair, firm
+from .spatial import Job, Repair, Round, firm
 from .temporal_merge import lend, merge, mismatch
-from .tiles import Tile, empty, tiles
+from .tiles import Tile, tiles
 
 
-def refine(job: Job, own: Repair, others: Sequence[Repair], judges: Sequence[Judge]) -> list[Plane]:
+def refine(job: Job, own: Repair, others: Sequence[Repair], rounds: Sequence[Round]) -> list[Plane]:
     """The job's planes, from its own repair and the aligned repairs of other frames."""
     layout, density = job.frame.format, job.finding.density
     repaired = [np.empty_like(plane) for plane in own.planes]
@@ -25,32 +26,32 @@ def refine(job: Job, own: Repair, others: Sequence[Repair], judges: Sequence[Jud
         fill = Fill(tile.read(own.planes, 1 / layout.unit))
         fill.steer()
         guide, weight = _guide(tile, fill, given, trust, others, job)
-        merged, support = empty(*given.shape), empty(*given.shape)
-        for turn in range(len(judges) or 1 + job.best):
+        merged, support = aligned_empty(*given.shape), aligned_empty(*given.shape)
+        for turn in range(len(rounds) or 1 + job.best):
             lend(given, trust, guide, weight, merged, support)
             fill.relax(merged, support, 1, 0.0)
             if turn or density > 0.3:
                 fill.steer()
             fill.relax(merged, support, steps - 1, 0.3)
             values = fill.estimate
-            if judges:
+            if rounds:
                 _, helped = fill.predictions(given, trust)
-                trust, values = judges[turn](Case(given, trust, values, guide, helped + weight * (guide - helped)))
+                trust, values = rounds[turn](Case(given, trust, values, guide, helped + weight * (guide - helped)))
         tile.write(values, repaired, layout.unit, layout.peak)
     return repaired
 
 
 def _guide(tile: Tile, fill: Fill, given: Plane, trust: Plane, others: Sequence[Repair], job: Job) -> list[Plane]:
     count, height, width = given.shape
-    # A sample that is trusted only by judgement may be a little off, so no match counts as perfect.
+    # A sample that is trusted only by the classifier may be a little off, so no match counts as perfect.
     unit, floor = job.frame.format.unit, 0.02 if job.by_level else 0.3
     samples = tile.read([plane for other in others for plane in other.planes], 1 / unit).reshape(-1, *given.shape)
     trusts = tile.read([plane for other in others for plane in other.trusts], 1 / 255).reshape(samples.shape)
-    errors = empty(len(others) + 1, height // 4, width)
+    errors = aligned_empty(len(others) + 1, height // 4, width)
     for other, other_trust, error in zip(samples, trusts, errors):
         mismatch(fill.estimate, trust, other, other_trust, floor, error)
     mismatch(fill.estimate, trust, fill.predictions(given, trust)[1], trust, floor, errors[-1])
-    found = [empty(count, height, width) for _ in range(2)]
+    found = [aligned_empty(count, height, width) for _ in range(2)]
     merge(samples, trusts, errors[:-1], errors[-1], *found)
     return found
 

@@ -1,6 +1,6 @@
-"""What aligned frames say that each sample is. Their impulses fall elsewhere, so they often saw it whole.
+"""Inverse-variance merging of motion-compensated frames, whose impulses fall elsewhere.
 
-Arrays are tiles, as in `fill`. Local means are kept for every fourth row only.
+Arrays are tiles, as in `inpainting`. Local means are kept for every fourth row only.
 """
 
 import numpy as np
@@ -46,7 +46,7 @@ def mismatch(one: Plane, one_trust: Plane, other: Plane, other_trust: Plane, flo
 
 @kernel
 def merge(others: Plane, trusts: Plane, mismatches: Plane, doubt: Plane, guide: Plane, weight: Plane) -> None:
-    """Fill `guide` with the other frames' joint guess, and `weight` with its share against the frame's own.
+    """Fill `guide` with the other frames' joint candidate, and `weight` with its share against the frame's own.
 
     A frame counts by how well it matches nearby, so a bad alignment, an occlusion or a change of light counts for
     nothing; and for less where it was filled in itself. `doubt` is the mismatch of the frame's own prediction.

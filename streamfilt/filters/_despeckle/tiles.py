@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,16 +10,10 @@ import numpy as np
 
 from ...core.frame import Plane
 from ...simd.jit import inline, kernel
+from ...simd.vectors import aligned_empty
 
 LANES = 16
 HEIGHT, WIDTH = 192, 336
-
-
-def empty(*shape: int) -> Plane:
-    """A float array that starts on a cache line."""
-    size = math.prod(shape)
-    raw = np.empty(size + LANES, np.float32)
-    return raw[-raw.ctypes.data // 4 % LANES :][:size].reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -42,7 +35,7 @@ class Tile:
         """Its samples in each plane, times `scale`: an array of planes × rows × columns."""
         height, width = self.height + 2 * self.margin, self.width + 2 * self.margin
         height, width = height + -height % 4, width + -width % LANES
-        stack = empty(len(planes), height, width)
+        stack = aligned_empty(len(planes), height, width)
         for plane, out in zip(planes, stack):
             _read(plane, self.top - self.margin, self.left - self.margin, scale, out)
         return stack

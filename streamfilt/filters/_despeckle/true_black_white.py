@@ -38,12 +38,12 @@ def _mark(samples: Plane, first: int, last: int, mark: int, marks: Plane) -> Non
 
 
 def first_trust(marks: Plane, finding: Finding) -> Plane:
-    """255 for a sample of the picture, 0 for an impulse, and between them where the judge must look closer.
+    """255 for a sample of the picture, 0 for an impulse, and between them where the classifier must look closer.
 
     Those are the marks in a straight stroke, and wherever there are more than chance would put there, as in text.
     Around such places the marks get 1 or 254: only other frames can overrule those.
     """
-    # The survey's chances may be a little low, and the marks' own share is too high by the picture's black and white.
+    # The detector's chances may be a little low, and the marks' own share is too high by the picture's black and white.
     some = marks[:: 1 + marks.size // 200_000]
     dark, bright = (
         min(np.count_nonzero(some == mark) / some.size, band.chance * 1.15, 0.995)

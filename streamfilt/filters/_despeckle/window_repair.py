@@ -13,8 +13,8 @@ from .spatial import Job, Repair
 def repair(window: Window, best: bool, smeared: bool) -> list[Plane]:
     planes = list(_alone(window.frame, best, smeared)[0].planes)
     for job, own, others in views(window, best, smeared):
-        judges = [] if job.by_level else job.judges(aligned=True)
-        for number, plane in zip(job.group, temporal.refine(job, own, others, judges)):
+        rounds = [] if job.by_level else job.rounds(aligned=True)
+        for number, plane in zip(job.group, temporal.refine(job, own, others, rounds)):
             planes[number] = plane
     return planes
 
@@ -43,7 +43,7 @@ def _alone(frame: Frame, best: bool, smeared: bool) -> tuple[Frame, dict[tuple[i
     """The frame repaired from its own samples, and the repair of each group of planes that had impulses."""
 
     def compute() -> tuple[Frame, dict[tuple[int, ...], Repair]]:
-        repairs = {job.group: spatial.repair(job, job.judges()) for job in repair_plan.jobs(frame, best, smeared)}
+        repairs = {job.group: spatial.repair(job, job.rounds()) for job in repair_plan.jobs(frame, best, smeared)}
         planes = dict(enumerate(frame.planes))
         for group, found in repairs.items():
             planes.update(zip(group, found.planes))

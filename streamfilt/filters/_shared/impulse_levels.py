@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ...core.frame import Format, Plane
 from ...simd.jit import kernel
 from ...simd.vectors import BYTES, lanes, load, vmin
-from .masked_medians import distance, first
+from .suspect_masks import distance, first
 
 _STANDS_OUT = 10
 """8-bit levels by which a sample must differ from each neighbour."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.frame import Plane
+from ...simd import vectors
 from ...simd.jit import inline, kernel
 from ...simd.vectors import BYTES, lanes, load, load_transposed, push_first, push_last, store, vmax, vmin, where
 from .fuzzy_ramp import Ramp, fuzzy
@@ -97,8 +98,6 @@ def _filter(source: Any, out: Any, scratch: Any, ramp: Any) -> None:
 def median_b(plane: Plane, ramp: Ramp = None) -> Plane:
     rows = BYTES // plane.itemsize
     length = ((plane.shape[1] + 3) // rows + 3 | 1) * rows  # an odd number of cache lines, so rows do not collide
-    raw = np.empty(3 * length * BYTES + BYTES, np.uint8)
-    aligned = raw[-raw.ctypes.data % BYTES :][: 3 * length * BYTES]
     out = np.empty_like(plane)
-    _filter(plane, out, aligned.view(plane.dtype).reshape(3, -1), ramp)
+    _filter(plane, out, vectors.aligned_empty(3, length * rows, dtype=plane.dtype), ramp)
     return out

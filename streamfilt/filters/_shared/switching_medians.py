@@ -8,18 +8,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ...core.frame import Plane
 from ...simd.jit import inline, kernel
 from ...simd.vectors import lanes, load, splat, store, vmax, vmin, where
-from .masked_medians import (
-    blend,
-    distance,
-    first,
-    middle_of_3x3,
-    middle_of_5x5,
-    middle_of_rim_3,
-    middle_of_rim_5,
-    middle_of_rim_7,
-    real,
-    ring_offset,
-)
+from .sorting_networks import middle_of_3x3, middle_of_5x5, middle_of_rim_3, middle_of_rim_5, middle_of_rim_7
+from .suspect_masks import blend, distance, first, real, ring_offset
 
 REACH = 3
 """The padding of `growing_median`'s planes."""

@@ -1,4 +1,4 @@
-"""The adaptive median."""
+"""Hwang and Haddad's adaptive median."""
 
 from ....core.frame import Frame
 from ....core.stage import frame_filter

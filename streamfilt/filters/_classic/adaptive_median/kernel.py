@@ -9,17 +9,8 @@ from typing import Any
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
 from ....simd.vectors import convert, lanes, load, splat, store, vmax, vmin, where
-from ..._shared.masked_medians import (
-    NOTHING,
-    first,
-    mark,
-    middle_of_3x3,
-    middle_of_5x5,
-    output_for,
-    pad,
-    ring_offset,
-    widen,
-)
+from ..._shared.sorting_networks import middle_of_3x3, middle_of_5x5
+from ..._shared.suspect_masks import NOTHING, first, mark, output_for, pad, ring_offset, widen
 
 
 def adaptive_median(plane: Plane, reach: int, depth: int) -> Plane:

@@ -1,4 +1,4 @@
-"""The fuzzy based adaptive mean filter."""
+"""The fuzzy based adaptive mean filter (FBAMF) of Patel, Jena, Majhi and Tripathy, 2012."""
 
 from typing import Annotated
 

@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
 from ....simd.vectors import lanes, load, splat, store, vmax, vmin, where
-from ..._shared.masked_medians import Span, blend, first, mark, output_for, pad, real, ring_offset, widen
+from ..._shared.suspect_masks import Span, blend, first, mark, output_for, pad, real, ring_offset, widen
 
 
 def adaptive_mean(plane: Plane, dark: Span, bright: Span, reach: int, t1: float, t2: float) -> Plane:

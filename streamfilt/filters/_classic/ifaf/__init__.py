@@ -1,4 +1,4 @@
-"""The iterated fuzzy filter for Gaussian noise."""
+"""Baker, Al-Zuky and Abdul-Sattar's iterated fuzzy filter for Gaussian noise."""
 
 from typing import Annotated, Literal
 

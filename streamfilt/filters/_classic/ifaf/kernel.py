@@ -10,7 +10,7 @@ import numpy as np
 
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
-from ....simd.vectors import convert, load, load_lanes, splat, store, total, view, vmax, vmin
+from ....simd.vectors import absolute, convert, load, load_lanes, splat, store, total, vmax, vmin
 
 _LEFT, _RIGHT = 16, 34
 """Columns beside the picture: two of them repeat its border, and the rest let a vector start at any of those."""
@@ -36,7 +36,7 @@ class Channel:
 
     def noisy_blocks(self, black: float, white: float) -> Plane:
         """Which 8×8 blocks show the noise at its true strength: not those flat, beside a flat one, or clipped."""
-        spread, repeats, clipped = self._blocks(black, white, survey=True)
+        spread, repeats, clipped = self._blocks(black, white, inspect=True)
         flat = (spread < _FLAT * self.unit) | (repeats >= _REPEATS)
         if not flat.size:
             return flat
@@ -48,7 +48,7 @@ class Channel:
         """Run the passes, measuring the noise in `blocks`. False if there was none to remove."""
         flows, span = np.zeros((2, 4, self.buffer.shape[1]), np.float32), 255 * self.unit
         for done in range(self.passes):
-            q = alpha * float(self._blocks(0, 0, survey=False)[0][blocks].min()) if blocks.any() else 0
+            q = alpha * float(self._blocks(0, 0, inspect=False)[0][blocks].min()) if blocks.any() else 0
             if q < 1e-6:
                 return done > 0
             rows = self.buffer[self.top - 2 : self.top + self.height + 2]
@@ -64,15 +64,15 @@ class Channel:
         _round_into(out, self.buffer[self.top :], np.float32(peak))
         return out
 
-    def _blocks(self, black: float, white: float, survey: bool) -> Plane:
+    def _blocks(self, black: float, white: float, inspect: bool) -> Plane:
         found = np.empty((3, self.height // 8, self.width // 8), np.float32)
-        _block_statistics(self.buffer[self.top :], found, np.float32(black), np.float32(white), survey)
+        _block_statistics(self.buffer[self.top :], found, np.float32(black), np.float32(white), inspect)
         return found
 
 
 @kernel
-def _block_statistics(rows: Plane, found: Plane, black: float, white: float, survey: bool) -> None:
-    """Each block's standard deviation. A survey also counts the samples equal to the one below, and those clipped."""
+def _block_statistics(rows: Plane, found: Plane, black: float, white: float, inspect: bool) -> None:
+    """Each block's standard deviation. `inspect` also counts the samples equal to the one below, and those clipped."""
     stride = rows.shape[1]
     for y in range(found.shape[1]):
         for x in range(found.shape[2]):
@@ -83,7 +83,7 @@ def _block_statistics(rows: Plane, found: Plane, black: float, white: float, sur
                 sums += step
                 squares += step * step
             found[0, y, x] = np.sqrt(max(0.0, total(squares) / 64 - (total(sums) / 64) ** 2))
-            if survey:
+            if inspect:
                 for k in range(8):
                     row = load_lanes(rows, at + k * stride, 8)
                     repeats += convert(row == load_lanes(rows, at + (k + 1) % 8 * stride, 8), np.float32)
@@ -92,17 +92,12 @@ def _block_statistics(rows: Plane, found: Plane, black: float, white: float, sur
 
 
 @inline
-def _size(vector: Any) -> Any:
-    return view(view(vector, np.int32) & 0x7FFFFFFF, np.float32)
-
-
-@inline
 def _flow(rows: Plane, at: int, ahead: int, aside: int, span: float, slope: float) -> Any:
     """255 · sign(g) · min(s, |g| / 255). As small() only falls, the median of the three is small() of their median."""
     own = load(rows, at + ahead) - load(rows, at)
-    a = _size(load(rows, at + ahead + aside) - load(rows, at + aside))
-    b = _size(load(rows, at + ahead - aside) - load(rows, at - aside))
-    limit = vmax(span - vmax(vmin(a, b), vmin(vmax(a, b), _size(own))) * slope, 0)
+    a = absolute(load(rows, at + ahead + aside) - load(rows, at + aside))
+    b = absolute(load(rows, at + ahead - aside) - load(rows, at - aside))
+    limit = vmax(span - vmax(vmin(a, b), vmin(vmax(a, b), absolute(own))) * slope, 0)
     return vmax(vmin(own, limit), 0 - limit)
 
 

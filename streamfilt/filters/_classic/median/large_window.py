@@ -1,4 +1,4 @@
-"""The median of a window of any odd size."""
+"""The median of a window of any odd size, from a sliding two-level histogram."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Whether a frame holds impulses, of which kind and how many, from a sample of its rows.
+"""The impulse detector: the kind and density of impulses, from rank-order statistics of a sample of rows.
 
 All of it rests on lone samples: those that lie beyond all eight neighbours by some gap. An impulse falls without
 regard to its neighbours, so among the places where a level would have been lone, the share that do hold it is the
@@ -6,21 +6,19 @@ chance of that level. This is so at any density, and black bars, edges and lines
 Texture and sensor noise make lone samples too, but only in busy places, and ever fewer as the gap grows.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ....core.frame import Frame, Plane
-from .histograms import ALONE, QUIET, sampled_rows, tally
+from . import limits
+from .histograms import ALONE, QUIET, histograms, sampled_rows
+from .limits import BAND, FAR, FEW, MANY, SOME
 
 Kind = Literal["none", "salt_pepper", "impulse", "uniform", "smeared"]
 
-BAND = 10
-"""The levels at each end that `impulse` noise takes."""
-DOUBTFUL, LIKELY, CERTAIN = 0.5, 1.0, 2.0
+DOUBTFUL, LIKELY, CERTAIN = 0.5, 1.0, 2.0  # degrees of `Finding.evidence`
 
 
 class Band(NamedTuple):
@@ -53,37 +51,38 @@ class Finding:
 
 
 def groups(frame: Frame) -> list[tuple[int, ...]]:
-    """The planes that are judged and repaired together."""
+    """The planes that are examined and repaired together."""
     return [(0, 1, 2)] if frame.format.model == "rgb" else [(number,) for number in range(len(frame.planes))]
 
 
-def survey(frame: Frame) -> tuple[Finding, ...]:
+def detect(frame: Frame) -> tuple[Finding, ...]:
     """A finding for each of the frame's `groups`."""
-    return frame.memo("despeckle survey", lambda: tuple(_survey(frame, group) for group in groups(frame)))
+    return frame.memo("despeckle detect", lambda: tuple(_detect(frame, group) for group in groups(frame)))
 
 
-def _survey(frame: Frame, group: tuple[int, ...]) -> Finding:
+def _detect(frame: Frame, group: tuple[int, ...]) -> Finding:
     height, width = frame.planes[group[0]].shape
     if min(height, width) < 3:
         return Finding()
-    rows = sampled_rows(height, width, 20_000 if len(group) > 1 or frame.format.is_chroma(group[0]) else 50_000)
+    luma = len(group) == 1 and not frame.format.is_chroma(group[0])
+    rows = sampled_rows(height, width, limits.LUMA_SAMPLES if luma else limits.OTHER_SAMPLES)
     shift = frame.format.depth - 8
     black, white = (level >> shift for level in frame.format.extremes(group[0]))
-    counts, lone = zip(*(tally(frame.planes[number], rows, shift, black, white) for number in group))
+    counts, lone = zip(*(histograms(frame.planes[number], rows, shift, black, white) for number in group))
     return _Sample(sum(counts[1:], counts[0]), np.hstack(lone), black, white).finding()
 
 
-def _quartile(histograms: Plane) -> Plane:
+def _quartile(counts: Plane) -> Plane:
     """The lower quartile of each row."""
-    below = histograms.cumsum(axis=1)
+    below = counts.cumsum(axis=1)
     quarter = below[:, -1] / 4
     level = (below < quarter[:, None]).sum(axis=1)
     at = np.arange(len(level)), level
-    return np.maximum(level + 0.5 - (below[at] - quarter) / np.maximum(histograms[at], 1), 0)
+    return np.maximum(level + 0.5 - (below[at] - quarter) / np.maximum(counts[at], 1), 0)
 
 
 class _Sample:
-    """The tally of one group of planes, and the three ways to read it."""
+    """The histograms of one group of planes, and the three ways to read them."""
 
     def __init__(self, counts: Plane, lone: Plane, black: int, white: int) -> None:
         self.lows, self.highs, self.spans, steps = counts
@@ -91,22 +90,25 @@ class _Sample:
         self.black, self.white = black, white
         self.gap = np.abs(self.signed)
         self.places = self.lows.sum(axis=1)
-        self.sigmas = _quartile(steps) / 0.45  # a quarter of the steps between normal samples are under 0.45 σ
+        self.sigmas = _quartile(steps) / limits.QUARTILE_STEP
         # On a black or white page, the only unclipped steps are between two impulses.
-        np.minimum(self.sigmas, 12, out=self.sigmas, where=steps.sum(axis=1) < 0.03 * self.places)
+        blank = steps.sum(axis=1) < limits.BLANK_SHARE * self.places
+        np.minimum(self.sigmas, limits.BLANK_SIGMA, out=self.sigmas, where=blank)
         ordered = np.sort(self.sigmas[self.places > 0])
         self.calm, self.sigma = float(ordered[len(ordered) // 4]), float(ordered[len(ordered) // 2])
-        self.quiet = (solitude >= QUIET) & (self.gap >= 3.5 * self.sigmas[self.region])
-        self.out = self.gap >= 2 * self.sigmas[self.region]
+        self.quiet = (solitude >= QUIET) & (self.gap >= limits.QUIET_SIGMAS * self.sigmas[self.region])
+        self.out = self.gap >= limits.OUT_SIGMAS * self.sigmas[self.region]
         self.excess = self._excess()
         # Dense noise leaves no quiet place, but then it far outnumbers what the picture makes.
-        self.under, self.over = int(self.lows[:, black + 48 :].sum()), int(self.highs[:, : white - 47].sum())
-        self.dense = self.sigma > 30 or self.excess > 0.9 or _count(self.gap >= 48) > 0.05 * (self.under + self.over)
+        self.under, self.over = int(self.lows[:, black + FAR :].sum()), int(self.highs[:, : white - FAR + 1].sum())
+        many_far = _count(self.gap >= FAR) > limits.DENSE_FAR_SHARE * (self.under + self.over)
+        self.dense = self.sigma > limits.DENSE_SIGMA or self.excess > limits.DENSE_EXCESS or many_far
         self.telling = self.quiet | self.dense
         alone = solitude == ALONE
         self.proof = (alone & self.quiet) | self.dense
         # The surest impulses show best which levels the noise takes, if there are enough of them.
-        self.typical = alone if _count(alone) >= max(30, 0.05 * len(alone)) else self.proof
+        enough = _count(alone) >= max(limits.TYPICAL_COUNT, limits.TYPICAL_SHARE * len(alone))
+        self.typical = alone if enough else self.proof
 
     def _excess(self) -> float:
         """How many samples are lone by 2 σ, as a multiple of the most that a frame without impulses has.
@@ -115,33 +117,35 @@ class _Sample:
         """
         count, darks = _count(self.out), _count(self.out & (self.signed < 0))
         both = (darks * (count - darks)) ** 0.5
-        usual = np.interp(self.calm, (6, 14, 34), (0.011, 0.0055, 0.004))
-        return float(max((both - both**0.5) / usual, (count - count**0.5) / 0.03) / self.places.sum())
+        usual = np.interp(self.calm, limits.CLEAN_SIGMAS, limits.CLEAN_SHARES)
+        return float(max((both - both**0.5) / usual, (count - count**0.5) / limits.CLEAN_ONE_SIDED) / self.places.sum())
 
     def finding(self) -> Finding:
-        if _count(self.telling) < 3:
+        if _count(self.telling) < FEW:
             return Finding(floor=self.calm)
         extreme, uniform, smeared = self.extreme(), self.uniform(), self.smeared()
         evidence = max(extreme.evidence, uniform.evidence, smeared.evidence)
         if extreme.evidence >= DOUBTFUL:
             return replace(extreme, evidence=evidence, floor=self.calm)
-        ends = self.ends()
-        density = (uniform if uniform.evidence >= DOUBTFUL and ends < 0.4 else smeared).density
+        ends, ringing = self.ends(), self.ringing()
+        any_level = uniform.evidence >= DOUBTFUL and ends < limits.MOST_ENDS
+        density = (uniform if any_level else smeared).density
         floor = self.calm * (1 - density) ** 2
-        ringing = self.ringing()
-        rings = (density > 0.04 and floor > 7 + 5 * density) or (density < 0.2 and ringing > 1.4)
-        kind: Kind = "uniform" if uniform.evidence >= DOUBTFUL and ends < 0.4 and not rings else "smeared"
+        raised = floor > limits.RAISED_FLOOR + limits.RAISED_FLOOR_SLOPE * density
+        rings = density < limits.RINGING_UNDER_DENSITY and ringing > limits.RINGING
+        coded = rings or (raised and density > limits.RAISED_FROM_DENSITY)
+        kind: Kind = "uniform" if any_level and not coded else "smeared"
         return Finding(kind, density, evidence, ends=ends, floor=floor, ringing=ringing)
 
     def ends(self) -> float:
         """The share of the impulses that are near black or white, beyond what any level's like chance would give."""
-        far = self.telling & (self.gap >= 48)
-        inner = _count(far & (self.level >= self.black + 24) & (self.level <= self.white - 24))
-        expected = _count(far) * self.room(48, 24).sum() / (self.room(48).sum() + 1)
-        return max(1 - float((inner + 3) / (expected + 3)), 0.0)
+        far = self.telling & (self.gap >= FAR)
+        inner = _count(far & (self.level >= self.black + limits.END) & (self.level <= self.white - limits.END))
+        expected = _count(far) * self.room(FAR, limits.END).sum() / (self.room(FAR).sum() + 1)
+        return max(1 - float((inner + FEW) / (expected + FEW)), 0.0)
 
     def ringing(self) -> float:
-        beside = np.bincount(self.span[self.telling & (self.gap >= 48)], minlength=256)
+        beside = np.bincount(self.span[self.telling & (self.gap >= FAR)], minlength=256)
         near, usual = _quartile(np.stack([beside, self.spans.sum(axis=0)]))
         return float((near + 5) / (usual + 5)) if beside.any() else 1.0
 
@@ -154,7 +158,7 @@ class _Sample:
 
     def extreme(self) -> Finding:
         """As impulses that keep to black and white, or to the ten levels nearest them."""
-        margin = int(min(max(32, 3 * self.sigma), 96))
+        margin = int(min(max(limits.LEAST_MARGIN, limits.MARGIN_SIGMAS * self.sigma), limits.MOST_MARGIN))
         # The bright side is mirrored, so that both read as dark.
         depth = np.where(self.signed < 0, self.level, 255 - self.level)
         sides, firsts, found = [self.signed <= -margin, self.signed >= margin], [], np.zeros(3 * BAND, np.int64)
@@ -163,7 +167,7 @@ class _Sample:
             firsts.append(0 if levels[:BAND].sum() > levels[end : end + BAND].sum() else end)
             found += levels[firsts[-1] :][: 3 * BAND]
         within = int(found[:BAND].sum())
-        exact = found[0] >= 0.97 * within - 1
+        exact = found[0] >= limits.EXACT_SHARE * within - 1
         width = 1 if exact else BAND
         counts, rooms, strengths, hit = [], [], [], np.zeros(len(depth), bool)
         cover = 1.0
@@ -176,31 +180,29 @@ class _Sample:
             rooms.append(int(room.sum()))
             sure = _count(chosen & self.proof)
             even = self.evenness(chosen, room)
-            strengths.append((sure / (rooms[-1] + 30) * even**2, sure))
-            cover = min(cover, max(even, 0.25) if even < 0.75 and counts[-1] > 50 else 1)
+            strengths.append((sure / (rooms[-1] + MANY) * even**2, sure))
+            if even < limits.PATCHY and counts[-1] > limits.PATCHY_COUNT:
+                cover = min(cover, max(even, limits.LEAST_COVER))
         # A side with no room to show its impulses, as pepper in a night scene, is taken to be like the other.
         pooled = sum(counts) / max(sum(rooms), 1)
-        dark, bright = (min((count + 30 * pooled) / (room + 30), 0.995) for count, room in zip(counts, rooms))
+        dark, bright = (min((n + MANY * pooled) / (room + MANY), limits.MOST_CHANCE) for n, room in zip(counts, rooms))
         # A clean sample is lone as well when all its neighbours are impulses.
-        allowed = 0.03 * within + 2 + 3 * max(dark, bright) ** 8 * self.places.sum()
-        strays = _count(self.typical & ~hit & (self.gap >= max(48, margin)))
-        sloping = not exact and found[0] > 0.3 * within + 3
+        allowed = limits.STRAY_SHARE * within + 2 + 3 * max(dark, bright) ** 8 * self.places.sum()
+        strays = _count(self.typical & ~hit & (self.gap >= max(FAR, margin)))
+        sloping = not exact and found[0] > limits.SLOPING_SHARE * within + FEW
         if sloping or strays > allowed:
             return Finding()
-        both = min(min(chance / (1e-4 if exact else 3e-4), count / 4) for chance, count in strengths)
-        one = max(min(chance / 1.2e-3, count / 10) for chance, count in strengths)
-        return Finding(
-            "salt_pepper" if exact else "impulse",
-            min(dark + bright, 0.995),
-            max(both, one),
-            Band(firsts[0], firsts[0] + width - 1, min(dark / cover, max(dark, 0.45)))
-            if dark > 0.02 * bright
-            else NO_BAND,
-            Band(256 - firsts[1] - width, 255 - firsts[1], min(bright / cover, max(bright, 0.45)))
-            if bright > 0.02 * dark
-            else NO_BAND,
-            1.0,
+        least = limits.EXACT_CHANCE if exact else limits.BAND_CHANCE
+        both = min(min(chance / least, count / limits.BOTH_SIDES_COUNT) for chance, count in strengths)
+        one = max(min(chance / limits.ONE_SIDE_CHANCE, count / limits.ONE_SIDE_COUNT) for chance, count in strengths)
+        low, high = (
+            Band(first, first + width - 1, min(own / cover, max(own, limits.MOST_PATCH_CHANCE)))
+            if own > limits.ONE_SIDED_RATIO * other
+            else NO_BAND
+            for first, own, other in ((firsts[0], dark, bright), (256 - firsts[1] - width, bright, dark))
         )
+        density = min(dark + bright, limits.MOST_CHANCE)
+        return Finding("salt_pepper" if exact else "impulse", density, max(both, one), low, high, 1.0)
 
     def room(self, gap: int, inset: int = 0) -> Plane:
         """For each region, how many samples would be lone by `gap` if each in turn took any level.
@@ -213,33 +215,35 @@ class _Sample:
 
     def uniform(self) -> Finding:
         """As impulses of any level, which are as common at a wide gap as at a narrow one."""
-        near = int(min(max(28, 2 * self.sigma), 40))
+        near = int(min(max(limits.LEAST_NEAR, limits.OUT_SIGMAS * self.sigma), limits.MOST_NEAR))
         gap = self.gap * ((self.level >= self.black) & (self.level <= self.white))
-        wide, room, nearer = gap >= near + 32, self.room(near + 32), self.room(near).sum()
+        wide, room, nearer = gap >= near + limits.WIDER, self.room(near + limits.WIDER), self.room(near).sum()
         chosen = wide & self.telling
         count, closer = _count(chosen), _count(self.telling & (gap >= near))
-        chance = count / (room.sum() + 10)
-        if chance < 0.6 * (closer - count) / (nearer - room.sum() + 10):
+        chance = count / (room.sum() + SOME)
+        if chance < limits.LEAST_WIDE_RATIO * (closer - count) / (nearer - room.sum() + SOME):
             return Finding()
-        density = closer / (nearer + 10) if self.dense else _count(wide) / (room.sum() + 10)
+        density = closer / (nearer + SOME) if self.dense else _count(wide) / (room.sum() + SOME)
         # Strong normal noise passes for a third of impulses, but those would leave calm places between them.
-        if self.sigma > 30 and density < 0.42 and self.spans[:, :16].sum() < 0.002 * self.places.sum():
+        restless = self.spans[:, : limits.CALM_SPAN].sum() < limits.CALM_SHARE * self.places.sum()
+        if self.sigma > limits.DENSE_SIGMA and density < limits.NORMAL_DENSITY and restless:
             return Finding()
         sure = _count(wide & self.proof)
-        evidence = min(sure / (room.sum() + 10) * self.evenness(chosen, room) ** 2 / 1.5e-3, sure / 6)
-        return Finding("uniform", min(float(density), 0.95), float(evidence))
+        spread = sure / (room.sum() + SOME) * self.evenness(chosen, room) ** 2
+        evidence = min(spread / limits.UNIFORM_CHANCE, sure / limits.UNIFORM_COUNT)
+        return Finding("uniform", min(float(density), limits.MOST_UNIFORM), float(evidence))
 
     def smeared(self) -> Finding:
         """As anything that stands out, both ways and everywhere, far more often than normal noise would."""
-        places = self.places.sum()
         count, darks = _count(self.quiet), _count(self.quiet & (self.signed < 0))
         # Rain and snow only brighten, so some must be dark, as far as the picture leaves room for that.
-        dark_share = min(max(self.under / (self.under + self.over + 1), 0.15), 0.85)
-        balance = min(darks / dark_share / (0.3 * count + 2), (count - darks) / (1 - dark_share) / (0.3 * count + 2), 1)
-        sparse = balance**2 * min(count / places * self.evenness(self.quiet, self.places) ** 2 / 7e-4, count / 10)
+        dark_share = min(max(self.under / (self.under + self.over + 1), limits.LEAST_ROOM), 1 - limits.LEAST_ROOM)
+        balance = min(min(darks / dark_share, (count - darks) / (1 - dark_share)) / (limits.BALANCE * count + 2), 1)
+        spread = count / self.places.sum() * self.evenness(self.quiet, self.places) ** 2
+        sparse = balance**2 * min(spread / limits.SMEARED_CHANCE, count / limits.SMEARED_COUNT)
         evidence = max(sparse, self.excess * self.evenness(self.out, self.places) ** 2)
-        density = 2 * _count(self.telling | (self.gap >= 48)) / (self.under + self.over + 30)
-        return Finding("smeared", min(float(density), 0.95), float(evidence))
+        density = 2 * _count(self.telling | (self.gap >= FAR)) / (self.under + self.over + MANY)
+        return Finding("smeared", min(float(density), limits.MOST_UNIFORM), float(evidence))
 
 
 def _count(chosen: Plane) -> int:

@@ -1,4 +1,4 @@
-"""Counts what the survey needs in a sample of a plane's rows. Levels here are the top eight bits of the samples."""
+"""The impulse detector's histograms, over a sample of a plane's rows. Levels are the samples' top eight bits."""
 
 from typing import Any
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
+from .limits import QUIET_SIGMAS
 
 REGIONS = 4
 """The plane is cut into this many parts each way, to tell noise that is everywhere from a patch of glints."""
-LEAST_GAP = 20
+LEAST_GAP = 20  # levels beyond all eight neighbours, from which a sample is lone
 QUIET, ALONE = 1, 2
 
 
@@ -21,7 +22,7 @@ def sampled_rows(height: int, width: int, samples: int) -> Plane:
 
 @inline
 def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) -> int:
-    """`QUIET` if the gap is 3.5 times the mean horizontal step within 13×3, as that of a glint is not.
+    """`QUIET` if the gap is `QUIET_SIGMAS` times the mean horizontal step within 13×3, as that of a glint is not.
 
     `ALONE` if, besides, at most one sample within 7×7 is like it: the dots of text have strokes beside them.
     """
@@ -31,7 +32,7 @@ def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) 
     for line in range(3):
         for i in range(first, last):
             steps += abs(np.int64(lines[line, i + 1]) - np.int64(lines[line, i]))
-    if 3.5 * steps > gap * (3 * (last - first) - 2):
+    if QUIET_SIGMAS * steps > gap * (3 * (last - first) - 2):
         return 0
     alike = -1
     for row in range(max(y - 3, 0), min(y + 4, height)):
@@ -40,7 +41,7 @@ def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) 
     return ALONE if alike <= 1 else QUIET
 
 
-def tally(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
+def histograms(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
     """Four histograms for each region, and the samples that lie `LEAST_GAP` beyond all eight neighbours.
 
     The histograms are of the darkest neighbour, the brightest, their difference, and the step from the sample on the
