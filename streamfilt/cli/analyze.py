@@ -13,7 +13,7 @@ import typer
 from ..errors import redact
 from ..simd.compile_time import announced
 from . import options as o
-from .messages import clock, finding, say
+from .messages import finding, say
 
 if TYPE_CHECKING:
     from ..pipeline.analysis import Diagnosis
@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 
 def analyze(
     input: o.Source,
-    output: Annotated[
-        o.Text, typer.Option("-o", "--output", metavar="FILE", help="Write the pipeline here.", show_default=False)
-    ] = None,
+    output: Annotated[o.Text, o.text("-o", "--output", metavar="FILE", help="Write the pipeline here.")] = None,
     overwrite: o.Overwrite = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the diagnosis as JSON on standard output.")] = False,
 ) -> None:
@@ -62,6 +60,8 @@ def analyze(
 
 
 def _described(diagnosis: Diagnosis) -> Iterator[str]:
+    from ..report.number_format import clock
+
     places, found = diagnosis.places, diagnosis.found
     several = len(places) > 1
     where = f", judged at {len(places)} places" * several + " near its beginning" * (not diagnosis.whole)
@@ -78,4 +78,4 @@ def _described(diagnosis: Diagnosis) -> Iterator[str]:
         for place in places:
             amounts = (place.impulses, "{:.2%}"), (place.weather, "{:.2%}"), (place.sigma, "{:.1f}")
             cells = "".join(f"{form.format(amount) if amount else '-':>10}" for amount, form in amounts)
-            yield f"{clock(int(place.time)):>8}.{int(place.time * 10) % 10}{cells}"
+            yield f"{clock(place.time, 1):>10}{cells}"

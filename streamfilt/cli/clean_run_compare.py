@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import gc
+import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -17,8 +18,7 @@ from .messages import describe, progress_display, say
 DEFAULT_FILTER = "auto"
 
 
-def clean(
-    input: o.Source,
+def _job_options(
     output: o.Output = None,
     filters: o.Filters = None,
     noise: o.Noise = None,
@@ -43,41 +43,28 @@ def clean(
     quiet: o.Quiet = False,
     as_json: o.Json = False,
 ) -> None:
+    """The options that `clean` and `run` share."""
+
+
+def _with_job_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the shared options in place of the command's `**given`."""
+    own, shared = (list(inspect.signature(f, eval_str=True).parameters.values()) for f in (command, _job_options))
+    vars(command)["__signature__"] = inspect.Signature([*own[:-1], *shared])
+    return command
+
+
+@_with_job_options
+def clean(input: o.Source, **given: Any) -> None:
     """Clean a video or picture. Without -f, it finds out what is needed."""
-    if not (output or metrics or report or as_json or reference or noise):
+    if not any(given[name] for name in ("output", "metrics", "report", "as_json", "reference", "noise")):
         raise PipelineError("Nothing would be written. Give -o OUTPUT, or --metrics FILE to measure only.")
-    _execute({"filters": [DEFAULT_FILTER]}, locals())
+    _execute({"filters": [DEFAULT_FILTER]}, {**given, "input": input})
 
 
-def run(
-    pipeline: Annotated[str, typer.Argument(metavar="PIPELINE", help="A pipeline file; `streamfilt init` writes one.")],
-    input: o.Input = None,
-    output: o.Output = None,
-    settings: o.Set = None,
-    filters: o.Filters = None,
-    noise: o.Noise = None,
-    overwrite: o.Overwrite = False,
-    codec: o.Codec = None,
-    crf: o.Crf = None,
-    preset: o.Preset = None,
-    color: o.Color = None,
-    view: o.View = None,
-    seed: o.Seed = None,
-    start: o.Start = None,
-    duration: o.Duration = None,
-    frames: o.Frames = None,
-    deinterlace: o.Deinterlace = False,
-    strict: o.Strict = False,
-    threads: o.Threads = None,
-    reference: o.Reference = None,
-    metrics: o.Metrics = None,
-    measures: o.Measures = None,
-    report: o.Report = None,
-    quiet: o.Quiet = False,
-    as_json: o.Json = False,
-) -> None:
+@_with_job_options
+def run(pipeline: o.PipelineFile, input: o.Input = None, **given: Any) -> None:
     """Run a pipeline file. Options take the place of its settings."""
-    _execute(pipeline, locals())
+    _execute(pipeline, {**given, "input": input})
 
 
 def compare(
@@ -105,8 +92,7 @@ def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparin
     from ..config.validation import build
 
     pipeline = build(o.lay_over(Document.load(source), given))
-    if given["as_json"] and pipeline.output and pipeline.output.path == "-":
-        raise PipelineError("--json and -o - both need standard output. Drop one of them.")
+    o.check_standard_output(pipeline, given["as_json"])
 
     from ..pipeline.job import run_job
 

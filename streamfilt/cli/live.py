@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError, PipelineError
+from ..errors import InputError
 from ..simd.compile_time import announced
 from . import options as o
 from .clean_run_compare import DEFAULT_FILTER
@@ -27,29 +27,25 @@ _CAMERA = "camera:0"
 _NO_CAMERA = "No camera could be opened, so this is a drawn street with snow."
 
 
-def _option(*flags: str, metavar: str, help: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
-
-
 def live(
     input: Annotated[
         o.Text, typer.Argument(metavar="[INPUT]", help="camera:0 (the default), camera:demo, a URL, or a file to loop.")
     ] = None,
-    pipeline: Annotated[o.Text, _option("--pipeline", metavar="FILE", help="Start from this pipeline file.")] = None,
+    pipeline: Annotated[o.Text, o.text("--pipeline", metavar="FILE", help="Start from this pipeline file.")] = None,
     filters: o.Filters = None,
     noise: o.Noise = None,
     output: Annotated[
-        o.Text, _option("-o", "--output", metavar="RECORDING", help="A video file, a URL, or camera:virtual.")
+        o.Text, o.text("-o", "--output", metavar="RECORDING", help="A video file, a URL, or camera:virtual.")
     ] = None,
     host: Annotated[
-        str, _option("--host", metavar="ADDRESS", help="Default: 127.0.0.1. Others need a token.")
+        str, o.text("--host", metavar="ADDRESS", help="Default: 127.0.0.1. Others need a token.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 8750,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
-    size: Annotated[o.Text, _option("--size", metavar="WxH", help="The size to ask of a camera.")] = None,
-    rate: Annotated[o.Text, _option("--rate", metavar="N", help="The frames a second to ask of a camera.")] = None,
+    size: Annotated[o.Text, o.text("--size", metavar="WxH", help="The size to ask of a camera.")] = None,
+    rate: Annotated[o.Text, o.text("--rate", metavar="N", help="The frames a second to ask of a camera.")] = None,
     timeout: Annotated[
-        o.Text, _option("--timeout", metavar="SECONDS", help="Reconnect after so much silence. Default: 5.")
+        o.Text, o.text("--timeout", metavar="SECONDS", help="Reconnect after so much silence. Default: 5.")
     ] = None,
     overwrite: o.Overwrite = False,
     codec: o.Codec = None,
@@ -67,8 +63,7 @@ def live(
 ) -> None:
     """Clean a camera, stream or looped file as it plays, and steer the filters from a web page."""
     checked, chosen = _build(dict(locals()))
-    if as_json and checked.output and checked.output.path == "-":
-        raise PipelineError("--json and -o - both need standard output. Drop one of them.")
+    o.check_standard_output(checked, as_json)
 
     from ..live.session import Session, listen
     from ..pipeline.outputs import check_outputs

@@ -18,24 +18,13 @@ if TYPE_CHECKING:
     from ..pipeline.summary import Summary
 
 Progress = Callable[[int, int | None], None]
-_LINE_SECONDS = 5
+_LINE_SECONDS = 5  # between two lines of progress, where there is no terminal
 _FOUND = {
     "impulses": "impulses in {:.1%} of the samples",
     "weather": "rain or snow over {:.1%} of the picture",
     "sigma": "sensor noise of σ {:.1f}",
 }
-_SPELLED = {
-    "σ": "sigma",
-    "Σ": "sum",
-    "×": "x",
-    "→": "->",
-    "−": "-",
-    "–": "-",
-    "≤": "<=",
-    "≥": ">=",
-    "±": "+-",
-    "²": "^2",
-}
+_SPELLED = dict(zip("σΣ×→−–≤≥±²", ("sigma", "sum", "x", "->", "-", "-", "<=", ">=", "+-", "^2"), strict=True))
 
 
 def spell_out_symbols() -> None:
@@ -58,11 +47,6 @@ def say(text: str) -> None:
         print(plain, file=sys.stderr, flush=True)
 
 
-def clock(seconds: float) -> str:
-    minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
-
-
 class _Pace:
     """Speed and time left, counted from the first frame so that start-up does not drag them down."""
 
@@ -71,6 +55,8 @@ class _Pace:
         self._first: tuple[float, int] | None = None
 
     def words(self, done: int, total: int | None) -> str:
+        from ..report.number_format import clock
+
         now = time.monotonic()
         began, before = self._first = self._first or (now, done)
         text = f"{done}/{max(done, total)} {self._unit}" if total else f"{done} {self._unit}"
@@ -78,7 +64,7 @@ class _Pace:
             return text
         speed = (done - before) / (now - began)
         text += f", {speed:.1f} fps" if self._unit == "frames" else ""
-        return text + (f", {clock(max(0, total - done) / speed)} left" if total else "")
+        return text + (f", {clock(max(0, total - done) / speed, 0)} left" if total else "")
 
 
 @contextlib.contextmanager

@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..errors import PipelineError
+
 if TYPE_CHECKING:
     from ..config.document import Document
+    from ..config.model import Pipeline
 
 
-def _text(*flags: str, metavar: str, help: str) -> Any:
+def text(*flags: str, metavar: str, help: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
@@ -24,26 +27,27 @@ Texts = list[str] | None
 Source = Annotated[
     str, typer.Argument(metavar="INPUT", help="A video, a picture, a folder or pattern of them, -, a URL or camera:0.")
 ]
-Input = Annotated[Text, _text("-i", "--input", metavar="INPUT", help="Read this in place of the pipeline's input.")]
-Output = Annotated[Text, _text("-o", "--output", metavar="OUTPUT", help="A video, a picture or pattern, - or a URL.")]
-Filters = Annotated[Texts, _text("-f", "--filter", metavar="NAME[:K=V,...]", help="A filter, or none. Repeatable.")]
-Noise = Annotated[Texts, _text("--noise", metavar="NAME[:K=V,...]", help="Noise to add first. Repeatable.")]
-Set = Annotated[Texts, _text("--set", metavar="KEY=VALUE", help="Change a setting, as in filters.0.t1=20. Repeatable.")]
+PipelineFile = Annotated[str, typer.Argument(metavar="PIPELINE", help="A pipeline file; `streamfilt init` writes one.")]
+Input = Annotated[Text, text("-i", "--input", metavar="INPUT", help="Read this in place of the pipeline's input.")]
+Output = Annotated[Text, text("-o", "--output", metavar="OUTPUT", help="A video, a picture or pattern, - or a URL.")]
+Filters = Annotated[Texts, text("-f", "--filter", metavar="NAME[:K=V,...]", help="A filter, or none. Repeatable.")]
+Noise = Annotated[Texts, text("--noise", metavar="NAME[:K=V,...]", help="Noise to add first. Repeatable.")]
+Set = Annotated[Texts, text("--set", metavar="KEY=VALUE", help="Change a setting, as in filters.0.t1=20. Repeatable.")]
 Overwrite = Annotated[bool, typer.Option("-y", "--overwrite", help="Replace existing outputs.")]
-Codec = Annotated[Text, _text("--codec", metavar="NAME", help="A codec (h264) or encoder (libx264). Default: auto.")]
-Crf = Annotated[Text, _text("--crf", metavar="N", help="Quality; lower is better. Default: visually lossless.")]
-Preset = Annotated[Text, _text("--preset", metavar="NAME", help="The encoder's speed, ultrafast to veryslow.")]
-Color = Annotated[Text, _text("--color", metavar="NAME", help="Work on native (default), rgb or gray planes.")]
-View = Annotated[Text, _text("--view", metavar="NAME", help="Show result (default), side_by_side, split or removed.")]
-Seed = Annotated[Text, _text("--seed", metavar="N", help="The noise's seed.")]
-Start = Annotated[Text, _text("--start", metavar="TIME", help="Begin here: seconds, or 1:30.5.")]
-Duration = Annotated[Text, _text("--duration", metavar="TIME", help="Stop after so long.")]
-Frames = Annotated[Text, _text("--frames", metavar="N", help="Stop after so many frames.")]
-Threads = Annotated[Text, _text("--threads", metavar="N", help="Filter threads. They never change the pixels.")]
-Reference = Annotated[Text, _text("--reference", metavar="INPUT", help="The clean clip to measure against.")]
-Metrics = Annotated[Text, _text("--metrics", metavar="FILE", help="Log each frame to a .csv or .jsonl file.")]
-Measures = Annotated[Text, _text("--measures", metavar="A,B", help="What to measure, as in psnr,ssim.")]
-Report = Annotated[Text, _text("--report", metavar="FILE", help="Write a report as one .html page.")]
+Codec = Annotated[Text, text("--codec", metavar="NAME", help="A codec (h264) or encoder (libx264). Default: auto.")]
+Crf = Annotated[Text, text("--crf", metavar="N", help="Quality; lower is better. Default: visually lossless.")]
+Preset = Annotated[Text, text("--preset", metavar="NAME", help="The encoder's speed, ultrafast to veryslow.")]
+Color = Annotated[Text, text("--color", metavar="NAME", help="Work on native (default), rgb or gray planes.")]
+View = Annotated[Text, text("--view", metavar="NAME", help="Show result (default), side_by_side, split or removed.")]
+Seed = Annotated[Text, text("--seed", metavar="N", help="The noise's seed.")]
+Start = Annotated[Text, text("--start", metavar="TIME", help="Begin here: seconds, or 1:30.5.")]
+Duration = Annotated[Text, text("--duration", metavar="TIME", help="Stop after so long.")]
+Frames = Annotated[Text, text("--frames", metavar="N", help="Stop after so many frames.")]
+Threads = Annotated[Text, text("--threads", metavar="N", help="Filter threads. They never change the pixels.")]
+Reference = Annotated[Text, text("--reference", metavar="INPUT", help="The clean clip to measure against.")]
+Metrics = Annotated[Text, text("--metrics", metavar="FILE", help="Log each frame to a .csv or .jsonl file.")]
+Measures = Annotated[Text, text("--measures", metavar="A,B", help="What to measure, as in psnr,ssim.")]
+Report = Annotated[Text, text("--report", metavar="FILE", help="Write a report as one .html page.")]
 Deinterlace = Annotated[bool, typer.Option("--deinterlace", help="Make interlaced frames progressive.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Fail on a damaged input, and skip nothing.")]
 Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Print only warnings and errors.")]
@@ -59,6 +63,11 @@ _PLACES = {
     **{name: ("input", name) for name in ("size", "rate", "timeout")},
     **{name: (name,) for name in ("color", "seed", "threads", "report", "overwrite")},
 }
+
+
+def check_standard_output(pipeline: Pipeline, as_json: bool) -> None:
+    if as_json and pipeline.output and pipeline.output.path == "-":
+        raise PipelineError("--json and -o - both need standard output. Drop one of them.")
 
 
 def lay_over(document: Document, given: Mapping[str, Any]) -> Document:

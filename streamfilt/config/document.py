@@ -34,7 +34,7 @@ class Document:
             return cls(_plain(source))
         if not isinstance(source, str | os.PathLike):
             raise PipelineError(f"A pipeline is a file's path or a dict, not {show(source)}.")
-        path = Path(source)
+        path = Path(os.path.expanduser(source))  # no shell does that on Windows
         data, lines = yaml_text.parse(yaml_text.read(path), str(path))
         if not isinstance(data, dict):
             raise PipelineError(

@@ -123,7 +123,7 @@ class _Builder:
                 data = data if value is None else value
         return data
 
-    def tally(self, event: Any, keys: Keys) -> None:
+    def count_value(self, event: Any, keys: Keys) -> None:
         self.lines.setdefault(keys, event.start_mark.line + 1)
         self.count += 1
         if len(keys) > MAX_DEPTH:
@@ -136,7 +136,7 @@ class _Builder:
             if event.anchor not in self.anchors:
                 raise self.fail(event, f"*{event.anchor} names no anchor. If it is a file pattern, put it in quotes.")
             return self.copy(self.anchors[event.anchor], event, keys)
-        self.tally(event, keys)
+        self.count_value(event, keys)
         if event.tag not in (None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool"))):
             raise self.fail(event, f"the tag {event.tag} is not allowed. A pipeline file holds plain values only.")
         value: Any
@@ -174,7 +174,7 @@ class _Builder:
         return value
 
     def copy(self, value: Any, event: Any, keys: Keys) -> Any:
-        self.tally(event, keys)
+        self.count_value(event, keys)
         if isinstance(value, list):
             return [self.copy(item, event, (*keys, place)) for place, item in enumerate(value)]
         if isinstance(value, dict):

@@ -37,7 +37,7 @@ def built_in(kind: Kind) -> dict[str, Stage]:
 
 
 @cache
-def _load_entry_points() -> list[str]:
+def plugin_problems() -> list[str]:
     """Import other packages' filters. A broken one must not stop the rest, so its error is returned."""
     from importlib.metadata import entry_points
 
@@ -50,10 +50,6 @@ def _load_entry_points() -> list[str]:
     return problems
 
 
-def plugin_problems() -> list[str]:
-    return _load_entry_points()
-
-
 def add(stage: Stage) -> None:
     if stage.name == "none" or stage.name in built_in("filter") or stage.name in built_in("noise"):
         raise PipelineError(f"'{stage.name}' is the name of a built-in stage. Give the function another name.")
@@ -64,7 +60,7 @@ def stages(kind: Kind) -> dict[str, Stage]:
     """Every stage of one kind, other people's included."""
     if kind == "noise":
         return built_in(kind)
-    _load_entry_points()
+    plugin_problems()  # which loads the plug-ins
     return {**built_in(kind), **_added}
 
 

@@ -1,4 +1,4 @@
-"""Who may see the picture and steer the chain."""
+"""Who may see the picture and steer the chain: checks against DNS rebinding and cross-site requests, and a token."""
 
 from __future__ import annotations
 

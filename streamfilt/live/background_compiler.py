@@ -19,8 +19,8 @@ from numba.core import event
 from ..simd import jit  # noqa: F401  # its stopwatch must hear of a start before the gate can refuse it
 
 T = TypeVar("T")
-_SWITCH_SECONDS = 0.0003
-_RETRY_SECONDS = 5
+_SWITCH_SECONDS = 0.0003  # Python's thread switch interval while compiling: well under a kernel's run
+_RETRY_SECONDS = 5  # a kernel that failed to compile is not tried again sooner
 _MOST_REHEARSALS = 5
 """A call that still wants the compiler after so many in a row wants it every time, and is let in."""
 _local = threading.local()

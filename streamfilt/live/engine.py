@@ -1,4 +1,4 @@
-"""Runs the board's chain on a live source.
+"""Runs the filter chain on a live source.
 
 A thread takes a frame only when it is free, and carries it through the whole chain. So nothing queues between the
 steps, an edit acts on the very next frame, and a slow chain costs frames but adds no delay beyond its own.
@@ -24,13 +24,13 @@ from ..metrics.measures import score
 from ..pipeline.chain import advance
 from ..pipeline.opencv_threads import leave_threads_to_us
 from .background_compiler import Compiler, Compiling
-from .filter_chain import Board, Link
+from .filter_chain import FilterChain, Link
 from .preview import jpegs
 
 _OPENING_SECONDS = 3
 """How long the first frames wait for kernels that are being compiled."""
-_REST_SECONDS = 0.02
-_RECENT_SECONDS = 1
+_REST_SECONDS = 0.02  # how often a frame that waits for the compiler checks for a stop
+_RECENT_SECONDS = 1  # the page's readings are means over this long
 _Windows = dict[tuple[int, int, str], list[Future[Item]]]
 
 
@@ -39,7 +39,7 @@ class _Stopped(BaseException):
 
 
 @dataclass
-class Shot:
+class Processed:
     """One frame's way through the engine."""
 
     item: Item
@@ -62,19 +62,24 @@ class _Sample:
 
 
 class Engine:
-    """`deliver` is given each shot in order, on one of the engine's threads, and must not wait.
+    """`deliver` is given each result in order, on one of the engine's threads, and must not wait.
 
     For a `recording`, a file or the drawn scene rests while a step compiles. A camera or a stream cannot.
     """
 
     def __init__(
-        self, source: LiveSource, board: Board, threads: int, deliver: Callable[[Shot], None], recording: bool = False
+        self,
+        source: LiveSource,
+        chain: FilterChain,
+        threads: int,
+        deliver: Callable[[Processed], None],
+        recording: bool = False,
     ) -> None:
         self._patient = recording and source.ending != "lost"
-        self.source, self.board, self._deliver = source, board, deliver
+        self.source, self.chain, self._deliver = source, chain, deliver
         self.panes: frozenset[str] = frozenset()
         """The pictures that viewers want."""
-        self.latest: Shot | None = None
+        self.latest: Processed | None = None
         self.frames = self.skipped = 0
         self.error: BaseException | None = None
         self.ended = threading.Event()
@@ -121,7 +126,7 @@ class Engine:
             if (capture := next(self._captures, None)) is None:
                 return False
             self._opening = self._opening or time.monotonic() + _OPENING_SECONDS
-            links = self.board.links
+            links = self.chain.links
             self._past = windows = {
                 link.key: [*self._past.get(link.key, [])[-before:], Future()]
                 for link in links
@@ -130,39 +135,39 @@ class Engine:
             turn, done = self._turn, threading.Event()
             self._turn = done
         try:
-            shot = self._shoot(capture, links, windows)
+            result = self._process(capture, links, windows)
             turn.wait()
-            self._publish(shot)
+            self._publish(result)
         finally:
             for window in windows.values():
                 window[-1].cancel()  # frees those who wait for it, if it was never made
             done.set()
         return True
 
-    def _shoot(self, capture: Capture, links: tuple[Link, ...], windows: _Windows) -> Shot:
-        shot = Shot(Item.of(capture.frame), capture.at)
+    def _process(self, capture: Capture, links: tuple[Link, ...], windows: _Windows) -> Processed:
+        result = Processed(Item.of(capture.frame), capture.at)
         for link in links:
-            items = [shot.item]
+            items = [result.item]
             if window := windows.get(link.key):
-                window[-1].set_result(Item.of(shot.item.frame))
+                window[-1].set_result(Item.of(result.item.frame))
                 items[:0] = [earlier.result() for earlier in window[:-1]]
             try:
-                shot.item = self._apply(link, items)
-                shot.ms[link.card] = shot.ms.get(link.card, 0) + 1000 * shot.item.seconds[-1]
+                result.item = self._apply(link, items)
+                result.ms[link.card] = result.ms.get(link.card, 0) + 1000 * result.item.seconds[-1]
             except (Compiling, StreamfiltError) as error:
-                shot.skipped |= link.step.stage.kind == "filter"
+                result.skipped |= link.step.stage.kind == "filter"
                 if isinstance(error, StreamfiltError):
-                    shot.faults[link.card] = str(error)[:500]
-        item = shot.item
+                    result.faults[link.card] = str(error)[:500]
+        item = result.item
         if item.reference:
             with contextlib.suppress(Compiling):
 
                 def measure() -> dict[str, float]:
                     return score(["psnr"], item.before, item.frame, item.reference)
 
-                shot.scores = self.compiler.call("psnr", measure, measure)
-        shot.panes = jpegs(item, self.panes)
-        return shot
+                result.scores = self.compiler.call("psnr", measure, measure)
+        result.panes = jpegs(item, self.panes)
+        return result
 
     def _apply(self, link: Link, items: list[Item]) -> Item:
         def rehearse() -> None:
@@ -182,18 +187,18 @@ class Engine:
                 self.source.warm.clear()
                 until = time.monotonic() + _REST_SECONDS
 
-    def _publish(self, shot: Shot) -> None:
+    def _publish(self, result: Processed) -> None:
         now = time.monotonic()
         self.source.warm.set()
-        self.latest = shot
+        self.latest = result
         self.frames += 1
-        self.skipped += shot.skipped
-        self._samples.append(_Sample(now, now - shot.captured, shot.scores, shot.ms))
-        self._deliver(shot)
+        self.skipped += result.skipped
+        self._samples.append(_Sample(now, now - result.captured, result.scores, result.ms))
+        self._deliver(result)
 
     def readings(self) -> dict[str, Any]:
         """How the last second went."""
-        now, samples, shot = time.monotonic(), list(self._samples), self.latest
+        now, samples, last = time.monotonic(), list(self._samples), self.latest
         # A slow chain may finish less than a frame a second, so look back as far as its last two.
         span = _RECENT_SECONDS if self.source.trouble or not samples else max(_RECENT_SECONDS, 3 * samples[-1].delay)
         recent = [sample for sample in samples if now - sample.at < span]
@@ -207,9 +212,9 @@ class Engine:
                 card: fmean(s.ms[card] for s in recent if card in s.ms) for card in (recent[-1].ms if recent else ())
             },
             "compiling": sorted({key[0] for key in self.compiler.busy if isinstance(key, tuple)}),
-            "faults": shot.faults if shot else {},
-            "found": {name: float(amount) for name, amount in shot.item.frame.notes.items() if amount} if shot else {},
-            "size": [shot.item.frame.width, shot.item.frame.height] if shot else None,
+            "faults": last.faults if last else {},
+            "found": {name: float(amount) for name, amount in last.item.frame.notes.items() if amount} if last else {},
+            "size": [last.item.frame.width, last.item.frame.height] if last else None,
             "rate": float(self.source.rate),
             "frames": self.frames,
             "dropped": self.source.dropped,

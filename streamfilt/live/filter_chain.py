@@ -1,4 +1,4 @@
-"""The chain as the page sees and edits it."""
+"""The filter chain as the page sees and edits it."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from ..core.parameters import Setting, show
 from ..core.stage import Kind, Stage, Step
 from ..errors import PipelineError, redact
 from ..media.realtime.cameras import DEMO
+from ..pipeline.chain import without_lookahead
 from ..pipeline.frame_work import ready
-from ..pipeline.lookahead import without_lookahead
 
 _KINDS: tuple[Kind, ...] = ("noise", "filter")
-_DEMO_SECONDS = 10
+_DEMO_SECONDS = 10  # the drawn street has no end, so its downloaded pipeline is given one
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def _plain(value: Any) -> Any:
     return value if value is None else f"{value:.10g}" if isinstance(value, float) else redact(str(value))
 
 
-class Board:
+class FilterChain:
     """Edits come from one thread. `links` is replaced whole, so any thread may read it."""
 
     def __init__(self, pipeline: Pipeline) -> None:

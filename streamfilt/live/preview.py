@@ -1,4 +1,4 @@
-"""The pictures that the page is sent."""
+"""The pictures that the page is sent: Motion JPEG, one image for each pane."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from ..core.chain_item import Item
 from ..core.frame import Frame, Plane
 from ..media.frame_conversion import to_display
 from ..media.write import views
+from ..report.pictures import shrink
 
 PANES = {"compare": ("before", "after"), "result": ("after",), "removed": ("removed",)}
 """The pictures that each view of the page needs."""
-_QUALITY = 88
-_LONGEST_SIDE = 1920
+_QUALITY = 88  # libjpeg's scale of 0 to 100
+_LONGEST_SIDE = 1920  # pixels; larger frames are scaled down
 
 
 def _pane(name: str, item: Item) -> Frame:
@@ -30,10 +31,7 @@ def _bgr(frame: Frame) -> Plane:
 def jpegs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
     made = {}
     for name in names:
-        pixels = _bgr(_pane(name, item))
-        if (scale := _LONGEST_SIDE / max(pixels.shape)) < 1:
-            size = [max(1, round(side * scale)) for side in pixels.shape[1::-1]]
-            pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
+        pixels = shrink(_bgr(_pane(name, item)), _LONGEST_SIDE)
         made[name] = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
     return made
 

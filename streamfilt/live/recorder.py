@@ -10,7 +10,7 @@ from ..media.realtime.dropping_queue import DroppingQueue
 from ..media.write import views
 from ..media.write.sink import Sink
 
-_HELD = 30
+_HELD = 30  # frames that may wait for the encoder: a second of a camera
 
 
 class Recorder:

@@ -13,7 +13,7 @@ from aiohttp import WSMsgType, web
 
 from ..errors import StreamfiltError
 from . import access_control
-from .engine import Engine, Shot
+from .engine import Engine, Processed
 from .filter_chain import catalog
 from .preview import PANES, snapshot
 
@@ -31,7 +31,7 @@ class _Viewer:
         self.socket = socket
         self.panes: tuple[str, ...] = ()
         self.credit = _IN_FLIGHT
-        self.shot: Shot | None = None
+        self.result: Processed | None = None
         self.wake = asyncio.Event()
         self._messages: dict[Any, dict[str, Any]] = {}
 
@@ -47,18 +47,18 @@ class _Viewer:
                 self.wake.clear()
                 while self._messages:
                     await self.socket.send_json(self._messages.pop(next(iter(self._messages))))
-                if (shot := self.shot) and self.credit and self.panes and shot.panes.keys() >= set(self.panes):
-                    self.shot, self.credit = None, self.credit - 1
-                    await self.socket.send_bytes(_pack(shot, self.panes))
+                if (result := self.result) and self.credit and self.panes and result.panes.keys() >= set(self.panes):
+                    self.result, self.credit = None, self.credit - 1
+                    await self.socket.send_bytes(_pack(result, self.panes))
 
 
-def _pack(shot: Shot, panes: tuple[str, ...]) -> bytes:
+def _pack(result: Processed, panes: tuple[str, ...]) -> bytes:
     """The length of a JSON header, the header, and the JPEGs that it lists."""
-    frame = shot.item.frame
-    sizes = {name: len(shot.panes[name]) for name in panes}
-    head = {"frame": frame.index, "captured": shot.captured, "turned": bool(frame.rotation % 180), "panes": sizes}
+    frame = result.item.frame
+    sizes = {name: len(result.panes[name]) for name in panes}
+    head = {"frame": frame.index, "captured": result.captured, "turned": bool(frame.rotation % 180), "panes": sizes}
     text = json.dumps(head).encode()
-    return b"".join([struct.pack(">I", len(text)), text, *(shot.panes[name] for name in panes)])
+    return b"".join([struct.pack(">I", len(text)), text, *(result.panes[name] for name in panes)])
 
 
 class Server:
@@ -76,9 +76,9 @@ class Server:
         self.app.router.add_get("/pipeline.yaml", self._pipeline)
         self.app.router.add_get("/snapshot.png", self._snapshot)
 
-    def show(self, shot: Shot) -> None:
+    def show(self, result: Processed) -> None:
         for viewer in self._viewers:
-            viewer.shot = shot
+            viewer.result = result
             viewer.wake.set()
 
     async def report_forever(self) -> None:
@@ -108,21 +108,21 @@ class Server:
         return web.Response(body=self._files[name], content_type=_TYPES[Path(name).suffix], charset="utf-8")
 
     async def _pipeline(self, request: web.Request) -> web.Response:
-        return _download("pipeline.yaml", "application/yaml", self._engine.board.as_yaml().encode(errors="replace"))
+        return _download("pipeline.yaml", "application/yaml", self._engine.chain.as_yaml().encode(errors="replace"))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
-        shot, view = self._engine.latest, request.query.get("view", "result")
-        if not shot or view not in PANES:
+        result, view = self._engine.latest, request.query.get("view", "result")
+        if not result or view not in PANES:
             raise web.HTTPNotFound(text="There is no such picture yet.")
-        picture = await asyncio.to_thread(snapshot, shot.item, view)
-        return _download(f"streamfilt-{view}-{shot.item.frame.index}.png", "image/png", picture)
+        picture = await asyncio.to_thread(snapshot, result.item, view)
+        return _download(f"streamfilt-{view}-{result.item.frame.index}.png", "image/png", picture)
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(compress=False, max_msg_size=4096, heartbeat=20)
         await socket.prepare(request)
         viewer = _Viewer(socket)
         viewer.tell("hello", **self._hello)
-        viewer.tell("cards", cards=self._engine.board.cards())
+        viewer.tell("cards", cards=self._engine.chain.cards())
         self._viewers.add(viewer)
         sending = asyncio.create_task(viewer.send_forever())
         try:
@@ -149,13 +149,13 @@ class Server:
         else:
             problem = ""
             try:
-                self._engine.board.edit(request)
+                self._engine.chain.edit(request)
             except Exception as error:  # a plug-in's own check may raise anything
                 problem = str(error if isinstance(error, StreamfiltError) else StreamfiltError(repr(error)))
             card, key = request.get("id"), request.get("key")
             viewer.tell("verdict", f"{card} {key}", id=card, key=key, problem=problem)
             for each in () if problem else self._viewers:
-                each.tell("cards", cards=self._engine.board.cards())
+                each.tell("cards", cards=self._engine.chain.cards())
 
     def _count_panes(self) -> None:
         self._engine.panes = frozenset(name for viewer in self._viewers for name in viewer.panes)

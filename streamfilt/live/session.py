@@ -21,8 +21,8 @@ from ..pipeline.frame_work import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary
 from . import access_control
-from .engine import Engine, Shot
-from .filter_chain import Board
+from .engine import Engine, Processed
+from .filter_chain import FilterChain
 from .recorder import Recorder
 from .server import Server
 
@@ -57,7 +57,9 @@ class Session:
         self._pipeline, self._source, self._listener = pipeline, source, listener
         self.stop = threading.Event()
         threads = pipeline.threads or min(cores(), _MOST_THREADS)
-        self.engine = Engine(source, Board(pipeline), threads, self._deliver, recording=pipeline.output is not None)
+        self.engine = Engine(
+            source, FilterChain(pipeline), threads, self._deliver, recording=pipeline.output is not None
+        )
         host, port = listener.getsockname()[:2]
         self.token = access_control.token_for(host)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
@@ -113,11 +115,11 @@ class Session:
             await self._server.say_goodbye()
             await runner.cleanup()
 
-    def _deliver(self, shot: Shot) -> None:
+    def _deliver(self, result: Processed) -> None:
         with contextlib.suppress(RuntimeError):  # the server has ended before the last frame
-            self._loop.call_soon_threadsafe(self._server.show, shot)
+            self._loop.call_soon_threadsafe(self._server.show, result)
         if self._recorder:
-            if shot.skipped and self.engine.skipped == 1:
-                why = "has failed" if shot.faults else "is compiling (`streamfilt warmup` does that ahead)"
-                self._warn(f"From {shot.item.frame.time:.1f} s, the output goes without a filter that {why}.")
-            self._recorder.add(shot.item)
+            if result.skipped and self.engine.skipped == 1:
+                why = "has failed" if result.faults else "is compiling (`streamfilt warmup` does that ahead)"
+                self._warn(f"From {result.item.frame.time:.1f} s, the output goes without a filter that {why}.")
+            self._recorder.add(result.item)

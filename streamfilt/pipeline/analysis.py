@@ -26,7 +26,7 @@ from .opencv_threads import leave_threads_to_us
 
 PLACES = 8
 SIDE = 5
-"""The frames that are read on each side of one that is judged."""
+"""The frames that are read on each side of one that is examined."""
 MOST_IN_A_ROW = 250
 """How far an input is read when it cannot be sought in. It is less for a live one, which makes us wait."""
 _MOST_LIVE = 30
@@ -92,7 +92,7 @@ def _output_for(address: str) -> str:
 
 
 def analyze(spec: Input) -> Diagnosis:
-    """Judge up to `PLACES` moments of an input."""
+    """Examine up to `PLACES` moments of an input."""
     leave_threads_to_us()
     places: list[Place] = []
     size = 0, 0
@@ -101,7 +101,7 @@ def analyze(spec: Input) -> Diagnosis:
         try:
             for time, window in sampler.runs():
                 size = size if places else (window.frame.width, window.frame.height)
-                places.append(_judge(time, window))
+                places.append(_diagnose(time, window))
         finally:
             source.stop()
     if not places:
@@ -109,7 +109,7 @@ def analyze(spec: Input) -> Diagnosis:
     return Diagnosis(spec.path, *size, places, sampler.whole, [*source.warnings, *sampler.warnings])
 
 
-def _judge(time: float, window: Window) -> Place:
+def _diagnose(time: float, window: Window) -> Place:
     """Each part of `auto` sees the work of the one before it, but on ever fewer frames."""
     kind = estimate(window.frame).kind
     for step, side in zip(auto.bind().parts(), (SIDE, 2, 0), strict=True):

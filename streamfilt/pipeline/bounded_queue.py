@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
-_POLL = 0.05
+_POLL = 0.05  # seconds between checks for a stop
 _END = object()
 
 

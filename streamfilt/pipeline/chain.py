@@ -1,4 +1,4 @@
-"""Runs noise and filters over a stream of frames, in order, on a pool of threads."""
+"""The filter chain: a sliding window of frames for each step, and a thread pool that keeps the frames in order."""
 
 from __future__ import annotations
 
@@ -20,6 +20,11 @@ T = TypeVar("T")
 
 def flatten(steps: Iterable[Step]) -> list[Step]:
     return [part for step in steps for part in step.parts()]
+
+
+def without_lookahead(steps: Iterable[Step]) -> list[Step]:
+    """The steps with `lookahead` at 0 wherever it is declared. Apply it before composites are expanded, and after."""
+    return [step.with_values(lookahead=0) if "lookahead" in step.stage.settings else step for step in steps]
 
 
 def total_reach(steps: Iterable[Step]) -> tuple[int, int]:

@@ -19,8 +19,7 @@ from ..media.read.source import Source
 from ..media.write import views
 from ..metrics.measures import changed, score
 from ..report.metrics_log import Row
-from .chain import flatten
-from .lookahead import without_lookahead
+from .chain import flatten, without_lookahead
 from .opencv_threads import leave_threads_to_us
 from .timing import since, work_clock
 

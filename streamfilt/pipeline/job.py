@@ -24,7 +24,7 @@ from .timing import Stopwatch, bottleneck, since, work_clock
 Progress = Callable[[int, int | None], None]
 """Told the frames done, and about how many there will be."""
 
-_QUEUE = 4
+_QUEUE = 4  # frames between two threads: enough to even out a slow keyframe
 
 
 class Flow:
@@ -92,11 +92,10 @@ def run_job(
                     summary = replace(summary, reference=reference.name, warnings=summary.warnings + reference.warnings)
                 # A live source has no end of its own, so being stopped is how its recording becomes whole.
                 return outputs.publish(summary, whole=source.live or not summary.interrupted)
-            except MemoryError:
+            except BaseException as error:
                 outputs.discard()
-                raise StreamfiltError("Out of memory. Try fewer --threads, or a smaller picture.") from None
-            except BaseException:
-                outputs.discard()
+                if isinstance(error, MemoryError):
+                    raise StreamfiltError("Out of memory. Try fewer --threads, or a smaller picture.") from None
                 raise
 
 

@@ -31,8 +31,8 @@ class Picker:
 
     def add(self, row: Row, item: Item) -> None:
         if self._worst is None:
-            judges = ("psnr", *(name for name, measure in MEASURES.items() if measure.needs_reference))
-            self.column = next((name for name in judges if name in row), "changed")
+            columns = ("psnr", *(name for name, measure in MEASURES.items() if measure.needs_reference))
+            self.column = next((name for name in columns if name in row), "changed")
         sampled = self._count % self._stride == 0
         worse = self._worst is None or self._badness(row) > self._badness(self._worst.row)
         self._count += 1
@@ -57,7 +57,7 @@ class Picker:
         extreme = "most changed" if self.column == "changed" else "worst"
         picks = [("First frame" + (f", and the {extreme}" if first is worst else ""), first)]
         if others := [pick for pick in self._spaced[1:] if pick is not worst and self.column in pick.row]:
-            median = statistics.median(s.values[self.column].mean for s in history.spans if self.column in s.values)
+            median = statistics.median(s.values[self.column].mean for s in history.buckets if self.column in s.values)
             picks.append(("Typical frame", min(others, key=lambda pick: abs(pick.row[self.column] - median))))
         return picks if first is worst else [*picks, (f"{extreme.capitalize()} frame", worst)]
 

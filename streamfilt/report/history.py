@@ -1,11 +1,11 @@
-"""The measures over time, in bounded memory."""
+"""The measures over time, in bounded memory: min-max decimation."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-MAX_SPANS = 400
+MAX_BUCKETS = 400  # about one for each unit of a plot's width
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Spread:
 
 
 @dataclass
-class Span:
+class Bucket:
     """A run of frames, named after its first."""
 
     frame: int
@@ -40,23 +40,23 @@ class Span:
 
 
 class History:
-    """Whenever the spans run out, they are merged in pairs. Each keeps its extremes, so one bad frame still shows."""
+    """Whenever the buckets run out, they are merged in pairs. Each keeps its extremes, so one bad frame still shows."""
 
     def __init__(self) -> None:
-        self.spans: list[Span] = []
-        self.span_length = 1
+        self.buckets: list[Bucket] = []
+        self.bucket_length = 1
 
     def add(self, frame: int, time: float, values: Mapping[str, float]) -> None:
-        if not self.spans or self.spans[-1].frames == self.span_length:
-            if len(self.spans) == MAX_SPANS:
-                for even, odd in zip(self.spans[::2], self.spans[1::2]):
+        if not self.buckets or self.buckets[-1].frames == self.bucket_length:
+            if len(self.buckets) == MAX_BUCKETS:
+                for even, odd in zip(self.buckets[::2], self.buckets[1::2]):
                     even.absorb(odd.frames, odd.values)
-                self.spans, self.span_length = self.spans[::2], 2 * self.span_length
-            self.spans.append(Span(frame, time))
-        self.spans[-1].absorb(1, {name: Spread(value, value, value) for name, value in values.items()})
+                self.buckets, self.bucket_length = self.buckets[::2], 2 * self.bucket_length
+            self.buckets.append(Bucket(frame, time))
+        self.buckets[-1].absorb(1, {name: Spread(value, value, value) for name, value in values.items()})
 
     def overall(self) -> dict[str, Spread]:
-        whole = Span(0, 0)
-        for span in self.spans:
-            whole.absorb(span.frames, span.values)
+        whole = Bucket(0, 0)
+        for bucket in self.buckets:
+            whole.absorb(bucket.frames, bucket.values)
         return whole.values

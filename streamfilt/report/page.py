@@ -58,11 +58,11 @@ class Report:
             first=first and first.frame,
             filtered=filtered,
             measures=[self._measure(column, overall) for column in columns],
-            span_length=self._history.span_length,
+            bucket_length=self._history.bucket_length,
             frames=[
                 (title, pick, pictures.against_reference(pick.item), pictures.draw(pick.item)) for title, pick in chosen
             ],
-            judge=self._picker.column,
+            ranked_by=self._picker.column,
             heat=", ".join(pictures.HEAT_STOPS),
             box=plots,
             words=number_format,
@@ -81,7 +81,7 @@ class Report:
             "now": now,
             "was": was,
             "verdict": verdict,
-            "plot": plots.plot(self._history, column) if len(self._history.spans) > 1 else None,
+            "plot": plots.plot(self._history, column) if len(self._history.buckets) > 1 else None,
         }
 
 

@@ -84,10 +84,10 @@ def _quality(reference: Frame, frame: Frame) -> Plane:
     levels = np.rint(255 * (1 - index.clip(0, 1))).astype(np.uint8)
     missing = frame.height - levels.shape[0], frame.width - levels.shape[1]
     levels = np.pad(levels, [(n // 2, n - n // 2) for n in missing], "edge")
-    return _HEAT[_shrink(np.rot90(levels, round(frame.rotation / 90)), _SMALL[0])]
+    return _HEAT[shrink(np.rot90(levels, round(frame.rotation / 90)), _SMALL[0])]
 
 
-def _shrink(picture: Plane, side: int) -> Plane:
+def shrink(picture: Plane, side: int) -> Plane:
     scale = side / max(picture.shape[:2])
     if scale >= 1:
         return picture
@@ -97,7 +97,7 @@ def _shrink(picture: Plane, side: int) -> Plane:
 
 def _embed(rgb: Plane, side: int, budget: int) -> str:
     """Lossless if that fits, and otherwise the best JPEG that does."""
-    bgr = cv2.cvtColor(_shrink(rgb, side), cv2.COLOR_RGB2BGR)
+    bgr = cv2.cvtColor(shrink(rgb, side), cv2.COLOR_RGB2BGR)
     kind, data = "png", cv2.imencode(".png", bgr)[1]
     for quality in (92, 85, 75, 60):
         if data.size > budget:

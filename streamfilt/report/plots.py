@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .history import History, Span
+from .history import Bucket, History
 from .number_format import amount, clock
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 508, 10, 150
@@ -33,11 +33,11 @@ class Plot:
 
 
 def plot(history: History, column: str) -> Plot:
-    """`column` over time, with its `_in` twin behind it. The history has at least two spans."""
-    spans = history.spans
-    xs, x_ticks = _time_axis(spans)
+    """`column` over time, with its `_in` twin behind it. The history has at least two buckets."""
+    buckets = history.buckets
+    xs, x_ticks = _time_axis(buckets)
     kinds = {f"{column}_in": "before", column: "after"}
-    spreads = [span.values[name] for span in spans for name in kinds if name in span.values]
+    spreads = [bucket.values[name] for bucket in buckets for name in kinds if name in bucket.values]
     least, most = min(s.least for s in spreads), max(s.most for s in spreads)
     # Noise can be a thousand times what is left of it, and would press the line that matters flat.
     logarithmic = column in _RATIOS and 0 < 50 * least < most
@@ -50,22 +50,26 @@ def plot(history: History, column: str) -> Plot:
 
     traces = []
     for name, kind in kinds.items():
-        if points := [(x, span.values[name]) for x, span in zip(xs, spans) if name in span.values]:
+        if points := [(x, bucket.values[name]) for x, bucket in zip(xs, buckets) if name in bucket.values]:
             line = [(x, s.mean) for x, s in points]
             band = [(x, s.most) for x, s in points] + [(x, s.least) for x, s in reversed(points)]
-            shapes = (line + line[-1:], band if history.span_length > 1 else [])  # the repeat draws a lone point
+            shapes = (line + line[-1:], band if history.bucket_length > 1 else [])  # the repeat draws a lone point
             traces.append(Trace(kind, *(" ".join(f"{x},{y(v)}" for x, v in shape) for shape in shapes)))
     readings = [
-        (x, f"{_place(span)}: " + " → ".join(amount(column, span.values[n].mean) for n in kinds if n in span.values))
-        for x, span in zip(xs, spans)
-        if column in span.values
+        (
+            x,
+            f"{_place(bucket)}: "
+            + " → ".join(amount(column, bucket.values[n].mean) for n in kinds if n in bucket.values),
+        )
+        for x, bucket in zip(xs, buckets)
+        if column in bucket.values
     ]
     return Plot(traces, x_ticks, [(y(level), _level_text(column, level)) for level in levels], readings)
 
 
-def _place(span: Span) -> str:
-    frames = f"Frame {span.frame:,}" if span.frames == 1 else f"{span.frames:,} frames from {span.frame:,}"
-    return f"{frames} at {clock(span.time)}"
+def _place(bucket: Bucket) -> str:
+    frames = f"Frame {bucket.frame:,}" if bucket.frames == 1 else f"{bucket.frames:,} frames from {bucket.frame:,}"
+    return f"{frames} at {clock(bucket.time)}"
 
 
 def _level_text(column: str, level: float) -> str:
@@ -74,10 +78,10 @@ def _level_text(column: str, level: float) -> str:
     return f"{level / 1e6:.4g}M" if abs(level) >= 1e6 else f"{level:.6g}"
 
 
-def _time_axis(spans: Sequence[Span]) -> tuple[list[float], list[tuple[float, str]]]:
-    """Each span's x, and the ticks. Where the timestamps jump back or stand still, frames are counted instead."""
-    timed = all(a.time <= b.time for a, b in pairwise(spans)) and spans[-1].time > spans[0].time
-    places = [span.time if timed else span.frame for span in spans]
+def _time_axis(buckets: Sequence[Bucket]) -> tuple[list[float], list[tuple[float, str]]]:
+    """Each bucket's x, and the ticks. Where the timestamps jump back or stand still, frames are counted instead."""
+    timed = all(a.time <= b.time for a, b in pairwise(buckets)) and buckets[-1].time > buckets[0].time
+    places = [bucket.time if timed else bucket.frame for bucket in buckets]
     start, length = min(places), max(places) - min(places) or 1
     step = max(1, _round_step(length / 6))
     if timed:

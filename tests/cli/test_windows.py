@@ -30,6 +30,16 @@ def test_a_pattern_of_pictures_stays_one_argument(tmp_path):
     assert json.loads(done.stdout)["frames"] == 3
 
 
+def test_a_pipeline_file_may_be_named_from_the_home_folder(tmp_path):
+    make(tmp_path / "in.mkv", 2)
+    (tmp_path / "job.yaml").write_text("input: in.mkv\nfilters: []\n")
+    words = [sys.executable, "-c", TYPER_ON_WINDOWS, "run", "~/job.yaml", "--json"]
+    home = dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path))
+    done = subprocess.run(words, env={**os.environ, **home}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["frames"] == 2
+
+
 def test_symbols_are_spelled_out_on_a_cp1252_pipe(tmp_path):
     def piped(*words):
         env = {**os.environ, "PYTHONIOENCODING": "cp1252"}

@@ -92,7 +92,7 @@ def test_a_bad_value_is_shown_beside_its_control(page, still):
         expect(page.locator("#picture")).not_to_have_attribute("data-frame", frame)
         enter(page, "t2", "70")
         expect(problem).to_be_hidden()
-        assert live.engine.board.cards()[-1]["values"] == {"method": "B", "t1": "50", "t2": "70"}
+        assert live.engine.chain.cards()[-1]["values"] == {"method": "B", "t1": "50", "t2": "70"}
 
 
 def test_a_chain_built_by_keyboard_downloads_and_runs(page, tmp_path):
@@ -118,7 +118,7 @@ def test_a_chain_built_by_keyboard_downloads_and_runs(page, tmp_path):
         page.get_by_label("Kind of noise").select_option("impulse")
         page.wait_for_selector("[data-name=impulse]")
         enter(page, "density", "20")
-        until(lambda: live.engine.board.cards()[0]["values"]["density"] == "0.2")
+        until(lambda: live.engine.chain.cards()[0]["values"]["density"] == "0.2")
         with page.expect_download() as download:
             press("#download")
         download.value.save_as(path := tmp_path / download.value.suggested_filename)
@@ -134,8 +134,8 @@ def test_every_filter_gets_its_controls_and_fits_a_phone(chromium, monkeypatch):
     with session() as live, watched(chromium, viewport={"width": 360, "height": 700}, has_touch=True) as tab:
         visit(tab, live)
         for name in registry.stages("filter"):
-            live.engine.board.edit({"do": "add", "name": name})
-            live.engine.board.edit({"do": "switch", "id": live.engine.board.cards()[-1]["id"], "on": False})
+            live.engine.chain.edit({"do": "add", "name": name})
+            live.engine.chain.edit({"do": "switch", "id": live.engine.chain.cards()[-1]["id"], "on": False})
         tab.reload()
         for name, stage in registry.stages("filter").items():
             expect(tab.locator(f"#filter [data-name={name}] .control")).to_have_count(len(stage.settings))

@@ -22,7 +22,7 @@ from streamfilt.core.stage import frame_filter, window_filter
 from streamfilt.errors import PipelineError, StreamfiltError
 from streamfilt.live import access_control
 from streamfilt.live.engine import Engine
-from streamfilt.live.filter_chain import Board
+from streamfilt.live.filter_chain import FilterChain
 from streamfilt.live.session import listen
 from streamfilt.media.open_live import open_live
 from streamfilt.pipeline.chain import run_chain
@@ -43,8 +43,8 @@ def get(url, path, **headers):
         return response.status, b"" if response.status == 101 else response.read()
 
 
-def board(**pipeline):
-    return Board(build(Document.load({"input": SMALL_SCENE, **pipeline})))
+def filter_chain(**pipeline):
+    return FilterChain(build(Document.load({"input": SMALL_SCENE, **pipeline})))
 
 
 @pytest.fixture
@@ -100,7 +100,7 @@ def test_the_page_cannot_name_a_file(plug_in):
         return frame
 
     plug_in(tinted)
-    chain = board(filters=["tinted"])
+    chain = filter_chain(filters=["tinted"])
     before, card = chain.as_yaml(), chain.cards()[-1]["id"]
     for request in (
         {"do": "set", "id": card, "key": "protect", "value": "mask.png"},
@@ -114,7 +114,7 @@ def test_the_page_cannot_name_a_file(plug_in):
 
 
 def test_no_filter_looks_ahead():
-    chain = board(filters=["auto", "weather:lookahead=3"])
+    chain = filter_chain(filters=["auto", "weather:lookahead=3"])
     chain.edit({"do": "add", "name": "despeckle"})
     with pytest.raises(PipelineError, match="Always 0"):
         chain.edit({"do": "set", "id": chain.cards()[-1]["id"], "key": "lookahead", "value": 2})
@@ -166,15 +166,17 @@ def test_threads_give_the_pixels_of_a_plain_run(plug_in):
 
     plug_in(trail)
     pipeline = build(Document.load({"input": {**SMALL_SCENE, "rate": 500, "frames": 40}, "filters": ["trail"] * 2}))
-    shots = []
+    results = []
     with contextlib.closing(open_live(pipeline.input)) as source:
-        engine = Engine(source, Board(pipeline), 4, shots.append)
+        engine = Engine(source, FilterChain(pipeline), 4, results.append)
         engine.start()
-        until(lambda: len(shots) == 40)
+        until(lambda: len(results) == 40)
         engine.stop()
-    expected = run_chain([Item.of(replace(shot.item.before)) for shot in shots], pipeline.filters)
-    assert [shot.item.frame.index for shot in shots] == list(range(40))
-    assert all(np.array_equal(shot.item.frame.planes[0], item.frame.planes[0]) for shot, item in zip(shots, expected))
+    expected = run_chain([Item.of(replace(result.item.before)) for result in results], pipeline.filters)
+    assert [result.item.frame.index for result in results] == list(range(40))
+    assert all(
+        np.array_equal(result.item.frame.planes[0], item.frame.planes[0]) for result, item in zip(results, expected)
+    )
 
 
 def test_the_picture_goes_on_while_a_kernel_compiles(plug_in):
@@ -200,11 +202,11 @@ def test_the_picture_goes_on_while_a_kernel_compiles(plug_in):
         engine = live.engine
         try:
             until(lambda: engine.frames)
-            engine.board.edit({"do": "add", "name": "blackout"})
+            engine.chain.edit({"do": "add", "name": "blackout"})
             assert entered.wait(PATIENCE)
             count = engine.frames
             until(lambda: engine.frames > count + 10)
-            assert engine.readings()["compiling"] == [engine.board.cards()[-1]["id"]]
+            assert engine.readings()["compiling"] == [engine.chain.cards()[-1]["id"]]
         finally:
             release.set()
         until(lambda: not engine.latest.item.frame.planes[0].any())

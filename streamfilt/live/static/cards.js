@@ -97,7 +97,7 @@ export class Cards {
     const controls = this.#cards.get(id)?.controls;
     const control = controls?.get(key);
     $("problem").textContent = control ? "" : problem;
-    control?.judge(problem);
+    control?.showProblem(problem);
     // A value that clashed with the old value of this parameter may suit the new one.
     if (control && !problem) for (const other of controls.values()) if (other.refused) other.resend();
   }

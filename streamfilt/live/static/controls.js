@@ -1,4 +1,4 @@
-// One control for one declared parameter. The server alone judges the values.
+// One control for one declared parameter. The server alone checks the values.
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
@@ -86,7 +86,7 @@ export class Control {
     if (!this.refused && !held && (changed || !typed)) this.widget.show(value);
   }
 
-  judge(problem) {
+  showProblem(problem) {
     this.refused = Boolean(problem);
     this.problem.textContent = problem;
     this.widget.parts.at(-1).ariaInvalid = String(this.refused);
