@@ -22,8 +22,14 @@ from .protect import Protection
 
 Kind = Literal["filter", "noise"]
 Values = Mapping[str, Any]
+FieldWindow = Callable[[Window, int], Window]
+"""From a window of interlaced frames, the window of fields in which the centre's field of one parity is filtered."""
 
 _SEED = setting("seed", Annotated[int | None, Param("Its own seed, in place of the pipeline's.", 0, 2**63 - 1)], None)
+
+
+def _same_parity(window: Window, parity: int) -> Window:
+    return Window([frame.field(parity) for frame in window.frames], window.centre)
 
 
 class Stage:
@@ -38,9 +44,10 @@ class Stage:
         check: Callable[[Values], None] | None = None,
         composite: bool = False,
         needs_clip: bool = False,
+        fields: FieldWindow = _same_parity,
     ) -> None:
         self.kind, self.function, self.reach, self.check, self.composite = kind, function, reach, check, composite
-        self.needs_clip = needs_clip
+        self.needs_clip, self.fields = needs_clip, fields
         self.name = self.__name__ = function.__name__
         self.settings: dict[str, Setting] = settings_of(function, 0 if composite else 2 if kind == "noise" else 1)
         if kind == "noise":
@@ -128,8 +135,7 @@ class Step:
             return self.stage.function(frame, seed, **values)
         window = _alike(window)
         if frame.interlaced and min(plane.shape[0] for plane in frame.planes) > 1:
-            # Each field is a moment of its own, and is compared only with fields of its parity.
-            fields = [self._filter(Window([f.field(p) for f in window.frames], window.centre)) for p in (0, 1)]
+            fields = [self._filter(self.stage.fields(window, parity)) for parity in (0, 1)]
             result = replace(
                 frame, planes=tuple(map(_weave, frame.planes, *(f.planes for f in fields))), notes=fields[0].notes
             )
@@ -165,14 +171,14 @@ def frame_filter(*, check: Callable[[Values], None] | None = None) -> Callable[[
 
 
 def window_filter(
-    reach: Callable[[Values], tuple[int, int]], *, needs_clip: bool = False
+    reach: Callable[[Values], tuple[int, int]], *, needs_clip: bool = False, fields: FieldWindow = _same_parity
 ) -> Callable[[Callable[..., Frame]], Stage]:
     """Declare `f(window, *, parameters...) -> Frame`. `reach` gives the frames needed before and after.
 
     A filter that looks ahead takes a parameter `lookahead`, which `streamfilt live` sets to 0. One that
     `needs_clip` can do nothing for a single picture, and says so.
     """
-    return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip)
+    return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip, fields=fields)
 
 
 def composite_filter(function: Callable[..., Sequence[Step]]) -> Stage:

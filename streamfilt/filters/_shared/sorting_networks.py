@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from ...simd.vectors import BYTES, Vector
 
 
-def _network(count: int) -> Iterator[tuple[int, int]]:
+def comparisons(count: int) -> Iterator[tuple[int, int]]:
     """The comparisons of Batcher's odd-even merge sort."""
     run = 1
     while run < count:
@@ -55,7 +55,7 @@ def _middle(radius: int, rim_only: bool) -> Any:
             some = builder.icmp_unsigned("!=", clean, every(0))
             count, keep = builder.select(some, clean, every(len(places))), builder.sext(some, vector.llvm)
             keys = [builder.or_(v, builder.and_(mask, keep)) for v, mask in zip(window(args[0]), masks)]
-            for i, j in _network(len(keys)):
+            for i, j in comparisons(len(keys)):
                 a, b = keys[i], keys[j]
                 less = builder.icmp_unsigned("<", a, b)
                 keys[i], keys[j] = builder.select(less, a, b), builder.select(less, b, a)
