@@ -32,11 +32,12 @@ def cases(random, count, families, aligned):
         truth, best = clean[length // 2], random.random() < 0.5
         if turned := repair_plan.wants_yuv(noisy[length // 2]):
             truth, noisy = rgb_as_yuv.to_yuv(truth), list(map(rgb_as_yuv.to_yuv, noisy))
+        mode = repair_plan.Mode(best, turned)
         if aligned:
-            found = window_repair.views(Window(noisy, length // 2), best, turned)
+            found = window_repair.views(Window(noisy, length // 2), mode)
             runs = [(job, partial(temporal.refine, job, own, others)) for job, own, others in found]
         else:
-            runs = [(job, partial(spatial.repair, job)) for job in repair_plan.jobs(noisy[0], best, turned)]
+            runs = [(job, partial(spatial.repair, job)) for job in repair_plan.jobs(noisy[0], mode)]
         for job, run in runs:
             if job.by_level and not aligned:
                 firsts, unsure = job.first_trusts()

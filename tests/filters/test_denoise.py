@@ -92,6 +92,13 @@ def test_the_filter_fades_in_above_the_floor():
     assert np.array_equal(cleaned(noisy, sigma=0), noisy)
 
 
+def test_force_overrules_the_floor():
+    noisy = grainy(street(6), 6)
+    assert np.array_equal(cleaned(noisy, floor=20), noisy)
+    assert np.array_equal(cleaned(noisy, floor=20, force=True), cleaned(noisy))
+    assert psnr(cleaned(street(6), force=True), street(6)) > 45
+
+
 @pytest.mark.parametrize(("depth", "full_range"), [(10, False), (16, True)])
 def test_deeper_samples_are_cleaned_alike(depth, full_range):
     noisy, form = grainy(street(6), 10), Format("gray", depth, full_range)
@@ -101,7 +108,7 @@ def test_deeper_samples_are_cleaned_alike(depth, full_range):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 90), (90, 1), (7, 9), (9, 200), (33, 47)])
-@pytest.mark.parametrize("values", [{}, {"floor": 0}, {"sigma": 128}, {"sigma": 0.001}])
+@pytest.mark.parametrize("values", [{}, {"force": True}, {"sigma": 128}, {"sigma": 0.001}])
 def test_any_size_and_layout(shape, values):
     random = np.random.default_rng(0)
     small = tuple(-(-side // by) for side, by in zip(shape, (2, 4)))

@@ -97,6 +97,15 @@ def test_it_beats_the_medians(image, kind, density):
     assert fast > rival + 2.5 and best > fast - 0.3
 
 
+@pytest.mark.parametrize("image", [CAMERA, CAT], ids=["gray", "rgb"])
+def test_force_removes_impulses_that_are_too_few_to_detect(image):
+    noisy, spot = image.copy(), np.s_[[150, 200], [40, 61]]
+    noisy[spot] = np.where(image[spot] < 128, 255, 0)
+    assert_array_equal(despeckle(noisy), noisy)
+    forced = despeckle(noisy, force=True)
+    assert np.abs(forced[spot].astype(int) - image[spot]).max() < 25 and psnr(image, forced) > 40
+
+
 def test_only_the_impulses_change():
     noisy = sf.noise.salt_pepper(CAT, density=0.3, seed=1)
     plain = (noisy > 0) & (noisy < 255)
@@ -236,13 +245,13 @@ def test_the_result_depends_on_neither_threads_nor_the_start(kind):
         assert_array_equal(one.planes[0], other.planes[0])
 
 
-@given(planes(max_height=40), st.sampled_from(["gray", "rgb", "yuv"]), st.sampled_from(["fast", "best"]))
-def test_any_frame_keeps_its_shape_and_its_input(plane, model, effort):
+@given(planes(max_height=40), st.sampled_from(["gray", "rgb", "yuv"]), st.booleans(), st.booleans())
+def test_any_frame_keeps_its_shape_and_its_input(plane, model, best, force):
     rest = [np.roll(plane, n) if model == "rgb" else plane[::2, ::2].copy() for n in (1, 2) if model != "gray"]
     layout = Format(model, 8 * plane.itemsize)
     frames = [Frame(tuple(np.roll(p, 3 * i) for p in (plane, *rest)), layout, i) for i in range(3)]
     with np.errstate(divide="raise", invalid="raise", over="raise"):
-        result = run(frames, effort=effort)[0]
+        result = run(frames, effort="best" if best else "fast", force=force)[0]
     assert result.matches(frames[0]) and all(p.flags.c_contiguous and p.dtype == plane.dtype for p in result.planes)
     assert_array_equal(frames[0].planes[0], plane)
 

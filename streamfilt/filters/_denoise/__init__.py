@@ -32,6 +32,7 @@ def denoise(
     sigma: Annotated[float | None, Param("The noise's standard deviation, in place of the measured.", 0, 128)] = None,
     floor: Annotated[float, Param("A shot whose measured σ is no more than this is left alone.", 0, 128)] = 1,
     lookahead: Annotated[int, Param("Later frames to draw on. 0 adds no delay.", 0, RADIUS)] = RADIUS,
+    force: Annotated[bool, Param("Treat every frame at its measured noise, whatever `floor` is.")] = False,
 ) -> Frame:
     """Removes sensor noise, as a camera has in poor light, and measures it by itself.
 
@@ -41,8 +42,8 @@ def denoise(
 
     Film grain goes with the noise, and under heavy noise so does faint texture that moves irregularly.
     """
-    frame = window.frame
-    if sigma == 0 or (sigma is None and detector.is_quiet(window, floor)):
+    frame, floor = window.frame, 0 if force else floor
+    if sigma == 0 or (sigma is None and not force and detector.is_quiet(window, floor)):
         return frame.noting(sigma=0.0)
     found = motion.neighbours(window, window.before, window.after)
     strength = 1.0 if sigma else detector.strength(frame, found, floor)

@@ -38,6 +38,7 @@ def despeckle(
         Literal["fast", "best"], Param("`best` takes a few times longer, for a cleaner picture.")
     ] = "fast",
     lookahead: Annotated[int, Param("Later frames to draw on. 0 adds no delay.", 0, 4)] = 2,
+    force: Annotated[bool, Param("Treat every frame, even one in which no impulses are detected.")] = False,
 ) -> Frame:
     """Finds impulses of any kind and density by itself, and inpaints them.
 
@@ -47,12 +48,13 @@ def despeckle(
 
     In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
     """
-    frame, best = window.frame, effort == "best"
-    if not repair_plan.has_impulses(window):
+    frame, mode = window.frame, repair_plan.Mode(effort == "best", force=force)
+    if not force and not repair_plan.has_impulses(window):
         return frame.noting(impulses=0.0)
     if repair_plan.wants_yuv(frame):
         turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
-        planes = rgb_as_yuv.to_rgb(turned.frame.with_planes(window_repair.repair(turned, best, smeared=True)))
+        planes = rgb_as_yuv.to_rgb(turned.frame.with_planes(window_repair.repair(turned, mode._replace(smeared=True))))
     else:
-        planes = window_repair.repair(window, best, smeared=False)
-    return frame.with_planes(planes).noting(impulses=repair_plan.foremost(frame).density)
+        planes = window_repair.repair(window, mode)
+    density = repair_plan.foremost(frame).density or force * repair_plan.FORCED_DENSITY
+    return frame.with_planes(planes).noting(impulses=density)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from statistics import mean, median
+from typing import NamedTuple
 
 from ...core.frame import Frame, Window
 from .detection.estimator import CERTAIN, DOUBTFUL, LIKELY, Finding, detect, groups
@@ -10,6 +11,17 @@ from .spatial import Job
 
 FAINT = 0.15
 """The least evidence in a frame that a codec has nearly wiped of the impulses that its neighbours show."""
+FORCED_DENSITY = 0.002
+"""The density that `force` assumes in planes where the detector found nothing: the least that it finds by itself."""
+
+
+class Mode(NamedTuple):
+    """How the frames of a window are repaired."""
+
+    best: bool
+    smeared: bool = False
+    """Whether they were made from RGB that has smeared impulses."""
+    force: bool = False
 
 
 def evidence(frame: Frame) -> float:
@@ -48,9 +60,9 @@ def wants_yuv(frame: Frame) -> bool:
     return frame.format.model == "rgb" and foremost(frame).kind in ("uniform", "smeared") and was_subsampled(frame)
 
 
-def jobs(frame: Frame, best: bool, smeared: bool) -> list[Job]:
-    """What there is to repair. `smeared` says that the frame was made from RGB that has smeared impulses."""
-    found = findings(frame)
+def jobs(frame: Frame, mode: Mode) -> list[Job]:
+    """What there is to repair."""
+    found, smeared = findings(frame), mode.smeared
     luma = detect(frame)[0] if smeared else found[0]
     if frame.format.model == "yuv" and luma and luma.kind != "none" and (smeared or luma.kind == "smeared"):
         found[0] = found[0] or replace(luma, kind="smeared")
@@ -58,4 +70,6 @@ def jobs(frame: Frame, best: bool, smeared: bool) -> list[Job]:
         for number, own in enumerate(detect(frame)):
             if number and own.kind not in ("salt_pepper", "impulse"):
                 found[number] = replace(own, kind="smeared", density=luma.density)
-    return [Job(frame, group, finding, best) for group, finding in zip(groups(frame), found) if finding]
+    if mode.force:  # The classifier for impulses of any level changes only what stands out.
+        found = [kept or Finding("uniform", FORCED_DENSITY, floor=own.floor) for kept, own in zip(found, detect(frame))]
+    return [Job(frame, group, finding, mode.best) for group, finding in zip(groups(frame), found) if finding]

@@ -7,27 +7,28 @@ import numpy as np
 from ... import motion
 from ...core.frame import Frame, Plane, Window
 from . import repair_plan, spatial, temporal
+from .repair_plan import Mode
 from .spatial import Job, Repair
 
 
-def repair(window: Window, best: bool, smeared: bool) -> list[Plane]:
-    planes = list(_alone(window.frame, best, smeared)[0].planes)
-    for job, own, others in views(window, best, smeared):
+def repair(window: Window, mode: Mode) -> list[Plane]:
+    planes = list(_alone(window.frame, mode)[0].planes)
+    for job, own, others in views(window, mode):
         rounds = [] if job.by_level else job.rounds(aligned=True)
         for number, plane in zip(job.group, temporal.refine(job, own, others, rounds)):
             planes[number] = plane
     return planes
 
 
-def views(window: Window, best: bool, smeared: bool) -> Iterator[tuple[Job, Repair, list[Repair]]]:
+def views(window: Window, mode: Mode) -> Iterator[tuple[Job, Repair, list[Repair]]]:
     """For each job of the centre frame, if it has neighbours: its own repair, and theirs aligned to it."""
-    frames, repairs = zip(*(_alone(frame, best, smeared) for frame in window.frames))
+    frames, repairs = zip(*(_alone(frame, mode) for frame in window.frames))
     neighbours = motion.neighbours(Window(frames, window.centre), window.before, window.after)
-    for job in repair_plan.jobs(window.frame, best, smeared) if len(frames) > 1 else ():
+    for job in repair_plan.jobs(window.frame, mode) if len(frames) > 1 else ():
         own = repairs[window.centre][job.group]
         others = []
         # With sparse impulses, the nearest two frames have seen nearly every sample.
-        for neighbour in neighbours[: None if best or job.finding.density > 0.15 else 2]:
+        for neighbour in neighbours[: None if mode.best or job.finding.density > 0.15 else 2]:
             planes = [neighbour.plane(number) for number in job.group]
             if theirs := repairs[window.centre + neighbour.offset].get(job.group):
                 others.append(Repair(planes, [neighbour.align(trust) for trust in theirs.trusts]))
@@ -39,14 +40,14 @@ def views(window: Window, best: bool, smeared: bool) -> Iterator[tuple[Job, Repa
             yield job, own, others
 
 
-def _alone(frame: Frame, best: bool, smeared: bool) -> tuple[Frame, dict[tuple[int, ...], Repair]]:
+def _alone(frame: Frame, mode: Mode) -> tuple[Frame, dict[tuple[int, ...], Repair]]:
     """The frame repaired from its own samples, and the repair of each group of planes that had impulses."""
 
     def compute() -> tuple[Frame, dict[tuple[int, ...], Repair]]:
-        repairs = {job.group: spatial.repair(job, job.rounds()) for job in repair_plan.jobs(frame, best, smeared)}
+        repairs = {job.group: spatial.repair(job, job.rounds()) for job in repair_plan.jobs(frame, mode)}
         planes = dict(enumerate(frame.planes))
         for group, found in repairs.items():
             planes.update(zip(group, found.planes))
         return frame.with_planes(planes.values()), repairs
 
-    return frame.memo(("despeckle", best, smeared), compute)
+    return frame.memo(("despeckle", mode), compute)
