@@ -23,6 +23,7 @@ def analyze(
     input: o.Source,
     output: Annotated[o.Text, o.text("-o", "--output", metavar="FILE", help="Write the pipeline here.")] = None,
     overwrite: o.Overwrite = False,
+    insecure: o.Insecure = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the diagnosis as JSON on standard output.")] = False,
 ) -> None:
     """Say what noise a video or picture holds, and print a pipeline file to match."""
@@ -32,7 +33,7 @@ def analyze(
     from ..media.write.atomic_write import check_targets, write_whole
     from ..pipeline import analysis
 
-    spec = build(o.lay_over(Document.load({}), {"input": input})).input
+    spec = build(o.lay_over(Document.load({}), {"input": input, "insecure": insecure})).input
     target = Path(output) if output and output != "-" else None
     if target:
         inputs = addresses.pictures(spec.path) if addresses.is_path(spec.path) else []

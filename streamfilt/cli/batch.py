@@ -31,6 +31,8 @@ def batch(
     codec: o.Codec = None,
     crf: o.Crf = None,
     preset: o.Preset = None,
+    bitrate: o.Bitrate = None,
+    profile: o.Profile = None,
     strict: o.Strict = False,
     threads: o.Threads = None,
     quiet: o.Quiet = False,

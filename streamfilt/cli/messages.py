@@ -134,6 +134,7 @@ def describe(summary: Summary, pipeline: Pipeline, comparing: bool = False) -> s
     speed += f", not counting {summary.compile_seconds:.1f} s of compiling" if summary.compile_seconds >= 0.05 else ""
     head = f"{_frames(summary.frames)} in {summary.seconds:.1f} s ({speed})"
     head += f", {summary.dropped} dropped" if summary.dropped else ""
+    head += f", {summary.copied} copied untouched" if summary.copied else ""
     files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
     rows = [*_effect(summary, pipeline), *((kind, path) for kind, path in files.items() if path)]
     measures = dict(summary.measures)

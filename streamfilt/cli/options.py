@@ -34,9 +34,11 @@ Filters = Annotated[Texts, text("-f", "--filter", metavar="NAME[:K=V,...]", help
 Noise = Annotated[Texts, text("--noise", metavar="NAME[:K=V,...]", help="Noise to add first. Repeatable.")]
 Set = Annotated[Texts, text("--set", metavar="KEY=VALUE", help="Change a setting, as in filters.0.t1=20. Repeatable.")]
 Overwrite = Annotated[bool, typer.Option("-y", "--overwrite", help="Replace existing outputs.")]
-Codec = Annotated[Text, text("--codec", metavar="NAME", help="A codec (h264) or encoder (libx264). Default: auto.")]
+Codec = Annotated[Text, text("--codec", metavar="NAME", help="h264, prores, dnxhr, xdcam... Default: auto.")]
 Crf = Annotated[Text, text("--crf", metavar="N", help="Quality; lower is better. Default: visually lossless.")]
 Preset = Annotated[Text, text("--preset", metavar="NAME", help="The encoder's speed, ultrafast to veryslow.")]
+Bitrate = Annotated[Text, text("--bitrate", metavar="RATE", help="The video's bit rate, such as 8M, or source.")]
+Profile = Annotated[Text, text("--profile", metavar="NAME", help="The codec's profile, such as hq or main.")]
 Color = Annotated[Text, text("--color", metavar="NAME", help="Work on native (default), rgb or gray planes.")]
 View = Annotated[Text, text("--view", metavar="NAME", help="Show result (default), side_by_side, split or removed.")]
 Seed = Annotated[Text, text("--seed", metavar="N", help="The noise's seed.")]
@@ -50,6 +52,7 @@ Measures = Annotated[Text, text("--measures", metavar="A,B", help="What to measu
 Report = Annotated[Text, text("--report", metavar="FILE", help="Write a report as one .html page.")]
 Deinterlace = Annotated[bool, typer.Option("--deinterlace", help="Make interlaced frames progressive.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Fail on a damaged input, and skip nothing.")]
+Insecure = Annotated[bool, typer.Option("--insecure", help="Accept any certificate from the input's server.")]
 Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON on standard output.")]
 
@@ -58,9 +61,9 @@ _PLACES = {
     "output": ("output", "path"),
     "metrics": ("metrics", "path"),
     "measures": ("metrics", "measures"),
-    **{name: ("output", name) for name in ("codec", "crf", "preset", "view")},
+    **{name: ("output", name) for name in ("codec", "crf", "preset", "bitrate", "profile", "view")},
     **{name: ("input", name) for name in ("start", "duration", "frames", "reference", "deinterlace", "strict")},
-    **{name: ("input", name) for name in ("size", "rate", "timeout")},
+    **{name: ("input", name) for name in ("size", "rate", "timeout", "insecure")},
     **{name: (name,) for name in ("color", "seed", "threads", "report", "overwrite")},
 }
 

@@ -29,17 +29,24 @@ class Input:
     deinterlace: Annotated[bool, Param("Make interlaced frames progressive with bwdif.")] = False
     strict: Annotated[bool, Param("Fail on a damaged input, where the default is to skip the damage.")] = False
     timeout: Annotated[float, Param("Seconds of silence after which a stream is opened again.", 0.1, 3600)] = 5
+    stream: Annotated[int | None, Param("The video track to clean, by its index as ffprobe shows it.", 0, 9999)] = None
+    program: Annotated[int | None, Param("The programme of a multiplex to clean, by its number.", 0, 65535)] = None
+    ca_file: str | None = None
+    insecure: Annotated[bool, Param("Accept any server certificate.")] = False
 
 
 @dataclass(frozen=True)
 class Output:
     path: str
     options: Mapping[str, str] = field(default_factory=dict)
-    codec: Annotated[str, Param("A codec (h264, ffv1), an encoder (libx264), or auto for the input's.")] = "auto"
+    codec: Annotated[str, Param("A codec (h264, xdcam), an encoder (libx264), or auto for the input's.")] = "auto"
     crf: Annotated[float | None, Param("Quality; lower is better. The default is visually lossless.", 0, 63)] = None
     preset: Annotated[str | None, Param("The encoder's speed, from ultrafast to veryslow.")] = None
     pixel_format: Annotated[str | None, Param("An FFmpeg pixel format, in place of the input's.")] = None
     view: Annotated[View, Param("What the output shows.")] = "result"
+    profile: Annotated[str | None, Param("The codec's profile, such as hq for prores or dnxhr.")] = None
+    bitrate: int | Literal["source"] | None = None
+    """Bits a second of the video."""
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,7 @@ def json_schema() -> Schema:
             duration=time,
             reference=text("The clean clip to measure against."),
             size=text("A camera's size, such as 1280x720."),
+            ca_file=text("A PEM file of the certificates to trust, in place of the system's."),
         ),
         deinterlace=_setting(plain_settings(Input)["deinterlace"]),
         noise=_chain("noise"),
@@ -78,7 +79,8 @@ def json_schema() -> Schema:
             text("A video, a picture, a folder or pattern of pictures, - or a URL."),
             plain_settings(Output),
             overwrite=overwrite,
-            options={"type": "object", "description": "Passed to the encoder as they are."},
+            options={"type": "object", "description": "Passed to the encoder or the muxer as they are."},
+            bitrate={"type": ["number", "string"], "description": "The video's bits a second, such as 8M, or source."},
         ),
         metrics=section(
             text("The per-frame log: .csv or .jsonl."),

@@ -49,10 +49,11 @@ def build(document: Document) -> Pipeline:
         "start": lambda value: _seconds("start", value),
         "duration": lambda value: _seconds("duration", value),
         "size": _size,
+        "ca_file": path("input", "ca_file"),
     }
     source = _section(document, ("input",), Input, parsers)
     parsers = {"path": path("output", "path", check=_writable), "options": _options, "overwrite": overwrite}
-    target = _section(document, ("output",), Output, parsers)
+    target = _section(document, ("output",), Output, {**parsers, "bitrate": _bitrate})
     parsers = {"path": path("metrics", "path", check=_ending(*addresses.LOG_SUFFIXES)), "measures": _measures}
     log = _section(document, ("metrics",), Metrics, {**parsers, "overwrite": overwrite})
     with document.at("input"):
@@ -190,6 +191,17 @@ def _size(value: Any) -> str:
     return f"{match[1]}x{match[2]}"
 
 
+def _bitrate(value: Any) -> int | str:
+    text = show(value).strip("' ").lower()
+    if text == "source":
+        return text
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) ?([kmg]?)(?:b(?:it)?(?:/s|ps)?)?", text)
+    bits = round(float(match[1]) * 1000 ** " kmg".index(match[2] or " ")) if match else 0
+    if not 1000 <= bits <= 2 * 10**9:
+        raise PipelineError(f"bitrate cannot be {show(value)}. It must be from 1k to 2G, such as 8M, or `source`.")
+    return bits
+
+
 def _measures(value: Any) -> tuple[str, ...]:
     names = [str(name).strip().lower() for name in (value.split(",") if isinstance(value, str) else as_list(value))]
     for name in names:
@@ -200,14 +212,17 @@ def _measures(value: Any) -> tuple[str, ...]:
 
 # Encoders can be told to read and write files. A pipeline file from someone else must not be able to do that.
 _FILE_OPTION = re.compile(
-    r"(?:^|:)[\s/-]*(stats|passlogfile|pass|csv|dump-?yuv|recon(?:-y4m-exec)?|[\w-]*file|analysis-(?:save|load)"
-    r"|scaling-list|dhdr10-info|dolby-vision-rpu|(?:aom-)?film-grain|fgs-table|opencl-clbin|cqm)\s*(?:=|$)"
+    r"(?:^|:)[\s/-]*(stats|passlogfile|pass|csv|dump-?yuv|recon(?:-y4m-exec)?|[\w-]*(?<!pro)file"
+    r"|analysis-(?:save|load)|scaling-list|dhdr10-info|dolby-vision-rpu"
+    r"|(?:aom-)?film-grain|fgs-table|opencl-clbin|cqm)\s*(?:=|$)"
 )
 
 
 def _options(value: Any) -> dict[str, str]:
     if not isinstance(value, dict) or not all(isinstance(v, str | int | float) for v in value.values()):
-        raise PipelineError(f"options cannot be {show(value)}. Give the encoder's options as {{NAME: VALUE}}.")
+        raise PipelineError(
+            f"options cannot be {show(value)}. Give the encoder's or muxer's options as {{NAME: VALUE}}."
+        )
     options = {str(key): str(int(v) if isinstance(v, bool) else v) for key, v in value.items()}
     for key, text in options.items():
         for words in (key, text if key.endswith(("params", "opts")) else ""):

@@ -67,7 +67,7 @@ def run_job(
         source = sources.enter_context(contextlib.closing(open_source(pipeline.input, pipeline.color, codec_threads)))
         reference = None
         if pipeline.input.reference:
-            spec = replace(pipeline.input, path=pipeline.input.reference)
+            spec = replace(pipeline.input, path=pipeline.input.reference, stream=None, program=None)
             reference = sources.enter_context(contextlib.closing(open_source(spec, pipeline.color, codec_threads)))
         work = Work(pipeline, comparing, source.live)
         with stop_on_signal(stop):
@@ -135,6 +135,7 @@ def _drain(
         **fields,
         dropped=source.dropped,
         damaged=source.damaged,
+        copied=outputs.sink.copied if outputs.sink else 0,
         seconds=seconds,
         compile_seconds=max(0.0, round(seconds - working, 3)),
         fps=tally.frames / working,

@@ -19,6 +19,8 @@ class Summary:
     """Frames of a live source that were skipped to keep up."""
     damaged: int = 0
     """Packets and frames of the input that could not be decoded in full."""
+    copied: int = 0
+    """Frames that no filter changed, and that went into the output without being encoded again."""
     seconds: float = 0.0
     compile_seconds: float = 0.0
     """The part of `seconds` that went to compiling kernels. No other time or speed includes it."""

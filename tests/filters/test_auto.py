@@ -128,8 +128,8 @@ def test_analyze_seeks_across_a_long_clip(tmp_path, monkeypatch):
     clip = np.concatenate([street(), street()[::-1]] * 50)[:, :96, :128].copy()
     clip[900:] = grainy(clip[900:], 10)
     path = video(tmp_path / "long.mkv", clip)
-    decoded, stamp = [], video_source.Stamper.stamp
-    monkeypatch.setattr(video_source.Stamper, "stamp", lambda *given: (decoded.append(1), stamp(*given)))
+    decoded, stamp = [], video_source.TimestampFiller.stamp
+    monkeypatch.setattr(video_source.TimestampFiller, "stamp", lambda *given: (decoded.append(1), stamp(*given)))
     diagnosis = analysis.analyze(Input(str(path)))
     assert [place.sigma > 0 for place in diagnosis.places] == [False] * 6 + [True] * 2
     assert [place.time for place in diagnosis.places] == pytest.approx(np.arange(3, 48, 6), abs=0.1)

@@ -19,6 +19,8 @@ class Sink:
         self._file: AtomicFile | None = None
         self._lost: dict[str, None] = {}
         self.warnings: list[str] = []
+        self.copied = 0
+        """Frames that went in as the input's own packets."""
 
     def write(self, frame: Frame, picture: VideoFrame) -> None:
         """Write `picture`, which is `to_picture(frame)`, made beforehand on any thread."""
