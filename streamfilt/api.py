@@ -15,6 +15,7 @@ from .config.model import Pipeline, plain_settings, seeded
 from .core.chain_item import Item
 from .core.frame import Frame, Plane
 from .core.stage import Step
+from .core.timecode import Timecode
 from .pipeline import opencv_threads
 from .pipeline.chain import run_chain
 from .pipeline.frame_work import ready
@@ -48,7 +49,9 @@ def stream(
     document = Document.load({"filters": filters, "noise": noise})
     added = seeded(validation.chain(document, "noise"), settings["seed"].parse(seed))
     return _stream(
-        arrays, ready([*added, *validation.chain(document, "filter")]), settings["threads"].parse(threads) or 1
+        arrays,
+        ready([*added, *validation.chain(document, "filter")], Timecode()),
+        settings["threads"].parse(threads) or 1,
     )
 
 

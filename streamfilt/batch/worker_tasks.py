@@ -20,20 +20,20 @@ from ..core.chain_item import Item
 from ..core.frame import Frame
 from ..errors import InputError
 from ..media import frame_conversion
-from ..media.read.video_source import VideoSource
+from ..media.read.source import context_of
+from ..media.read.video_source import DEINTERLACER_REACH, VideoSource
 from ..media.write import views
 from ..media.write.atomic_write import AtomicFile, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
 from ..pipeline.chain import total_reach
 from ..pipeline.frame_work import Work
 from ..pipeline.job import Flow, run_job
-from ..pipeline.summary import Summary, Tally
+from ..pipeline.summary import Summary, Totals
 from ..report.metrics_log import Log
 from .state import VERSION
 from .workers import check_wanted
 
 Data = dict[str, Any]
-_DEINTERLACER_REACH = 2  # frames that bwdif must have seen before its output is that of a single run
 
 
 def _pipeline(data: Data) -> Pipeline:
@@ -57,7 +57,7 @@ def plan(data: Data, seconds: float) -> list[Data]:
     while first < len(stamps):
         end = max(first + 1, bisect.bisect_left(stamps, stamps[first] + Fraction(str(seconds)) / tick))
         lead = max(0, first - before)
-        seek = max(0, lead - _DEINTERLACER_REACH * pipeline.input.deinterlace)
+        seek = max(0, lead - DEINTERLACER_REACH * pipeline.input.deinterlace)
         segments.append(
             {
                 "frames": [lead, first, end],
@@ -94,8 +94,7 @@ def _records(path: str) -> Iterator[tuple[Data, bytes]]:
 
 def run_segment(data: Data, segment: Data, path: str) -> None:
     pipeline = _pipeline(data)
-    threads, work = pipeline.threads or 1, Work(pipeline)
-    _, first, end = segment["frames"]
+    threads, first = pipeline.threads or 1, segment["frames"][1]
     with contextlib.ExitStack() as stack:
         stored = AtomicFile(path)
         stack.callback(stored.discard)
@@ -117,15 +116,13 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
             sink.begin(*opening)
         _record(file, {"version": VERSION, "signature": sink and sink.signature})
         frames = _Frames(source, pipeline, segment, opening[0].origin.time)
-        flow = Flow(map(Item.of, frames), work, threads, threading.Event(), alone=threads == 1)
+        flow = Flow(map(Item.of, frames), Work(pipeline, head), threads, threading.Event(), alone=threads == 1)
         stack.callback(flow.close)
         for result in flow.results:
             check_wanted()
-            frame = result.item.frame
-            if first <= frame.index < end:
-                if sink:
-                    sink.write(result.shown, result.picture)
-                _record(file, {"row": result.row, "found": dict(frame.notes), "seconds": result.seconds})
+            if sink:
+                sink.write(result.shown, result.picture)
+            _record(file, {"row": result.row, "found": dict(result.item.frame.notes), "seconds": result.seconds})
         if frames.damaged and pipeline.input.strict:
             raise InputError(f"{source.name} is damaged after frame {first}. Without strict, the damage is skipped.")
         _record(file, {"lost": sink.finish() if sink else [], "damaged": frames.damaged})
@@ -158,7 +155,8 @@ class _Frames:
                 earlier = source.damaged
             elif index < end:
                 self.damaged = source.damaged - earlier
-            yield frame_conversion.to_frame(picture, index, self._pipeline.color, self._zero)
+            frame = frame_conversion.to_frame(picture, index, self._pipeline.color, self._zero)
+            yield replace(frame, context=context_of(index, first, end))
             index += 1
             if index == stop:
                 return
@@ -170,11 +168,12 @@ class _Frames:
 
 def join(data: Data, paths: list[str]) -> Data:
     pipeline = _pipeline(data)
-    began, tally = time.perf_counter(), Tally()
+    began = time.perf_counter()
     lost: list[str] = []
     damaged = 0
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(VideoSource(pipeline.input, pipeline.color, 1)))
+        totals = Totals(source.timecode)
         sink = log = None
         if pipeline.output:
             sink = JoinSink(pipeline.output, source, pipeline.threads or 1)
@@ -189,7 +188,7 @@ def join(data: Data, paths: list[str]) -> Data:
                 sink.add(Encoded(pts, dts, duration, key, payload))
             elif "row" in header:
                 check_wanted()
-                tally.add(header["row"], header["found"], header["seconds"])
+                totals.add(header["row"], header["found"], header["seconds"])
                 if log:
                     log.write(header["row"])
             elif "damaged" in header:
@@ -202,14 +201,15 @@ def join(data: Data, paths: list[str]) -> Data:
             sink.finish(lost)
             source.check_length()
         damaged = damaged or source.damaged
-        warnings = [source.damage_warning(damaged, tally.frames)] if damaged else []
-        fields = tally.fields()
-        seconds = time.perf_counter() - began + sum(fields["stage_ms"].values()) * tally.frames / 1000
+        warnings = [source.damage_warning(damaged, totals.frames)] if damaged else []
+        warnings += totals.missed(pipeline.filters)
+        fields = totals.fields()
+        seconds = time.perf_counter() - began + sum(fields["stage_ms"].values()) * totals.frames / 1000
         return Summary(
             **fields,
             damaged=damaged,
             seconds=seconds,
-            fps=tally.frames / seconds,
+            fps=totals.frames / seconds,
             input=source.name,
             output=sink.commit() if sink else None,
             metrics=str(log.staged.commit()) if log else None,

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import redact
+from ..report.findings import finding
 from ..simd.compile_time import announced
 from . import options as o
-from .messages import finding, say
+from .messages import say
 
 if TYPE_CHECKING:
     from ..pipeline.analysis import Diagnosis

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import redact
+from ..report.findings import by_kind, finding, kind
 
 if TYPE_CHECKING:
     from ..config.model import Pipeline
@@ -19,11 +20,7 @@ if TYPE_CHECKING:
 
 Progress = Callable[[int, int | None], None]
 _LINE_SECONDS = 5  # between two lines of progress, where there is no terminal
-_FOUND = {
-    "impulses": "impulses in {:.1%} of the samples",
-    "weather": "rain or snow over {:.1%} of the picture",
-    "sigma": "sensor noise of σ {:.1f}",
-}
+_LISTED_SPANS = 6  # of each kind; the report and --json have them all
 _SPELLED = dict(zip("σΣ×→−–≤≥±²", ("sigma", "sum", "x", "->", "-", "-", "<=", ">=", "+-", "^2"), strict=True))
 
 
@@ -93,10 +90,6 @@ def progress_display(quiet: bool, unit: str = "frames") -> Iterator[Progress | N
         yield line
 
 
-def finding(name: str, amount: float) -> str:
-    return _FOUND.get(name, name + " {:.3g}").format(amount)
-
-
 def _quality(measures: Mapping[str, float], filtered: bool) -> Iterator[tuple[str, str]]:
     from ..metrics.catalog import MEASURES
 
@@ -113,13 +106,25 @@ def _effect(summary: Summary, pipeline: Pipeline) -> Iterator[tuple[str, str]]:
     """What the filters found, and how much they changed."""
     for name, found in summary.found.items():
         yield "found", f"{finding(name, found['amount'])}, in {found['frames']:.0f} of {_frames(summary.frames)}"
-    if not summary.found and any(part.stage.reach for step in pipeline.filters for part in step.parts()):
+    if not summary.found and any(part.stage.detects for step in pipeline.filters for part in step.parts()):
         yield "found", "nothing to remove"
     if summary.changed_frames:
         share = f"{summary.changed:.1%}" if summary.changed >= 0.001 else "under 0.1%"
         yield "changed", f"{summary.changed_frames} of {_frames(summary.frames)}, {share} of all samples"
     elif pipeline.filters:
         yield "changed", "no frame"
+    yield from _spans(summary)
+
+
+def _spans(summary: Summary) -> Iterator[tuple[str, str]]:
+    from ..report.number_format import clock
+
+    for name, spans in by_kind(summary.spans).items():
+        for span in spans[:_LISTED_SPANS]:
+            times = f"{clock(span['start'])}-{clock(span['end'])}  {span['start_timecode']}-{span['end_timecode']}"
+            yield "span", f"{times}  {kind(name).title.lower()}"
+        if len(spans) > _LISTED_SPANS:
+            yield "span", f"and {len(spans) - _LISTED_SPANS} more of these, which --json and --report list"
 
 
 def _frames(count: int) -> str:
@@ -136,7 +141,7 @@ def describe(summary: Summary, pipeline: Pipeline, comparing: bool = False) -> s
     head += f", {summary.dropped} dropped" if summary.dropped else ""
     head += f", {summary.copied} copied untouched" if summary.copied else ""
     files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
-    rows = [*_effect(summary, pipeline), *((kind, path) for kind, path in files.items() if path)]
+    rows = [*_effect(summary, pipeline), *((name, path) for name, path in files.items() if path)]
     measures = dict(summary.measures)
     if not comparing and "sharpness" not in (pipeline.metrics.measures or ()):
         measures.pop("sharpness", None)

@@ -42,7 +42,7 @@ Profile = Annotated[Text, text("--profile", metavar="NAME", help="The codec's pr
 Color = Annotated[Text, text("--color", metavar="NAME", help="Work on native (default), rgb or gray planes.")]
 View = Annotated[Text, text("--view", metavar="NAME", help="Show result (default), side_by_side, split or removed.")]
 Seed = Annotated[Text, text("--seed", metavar="N", help="The noise's seed.")]
-Start = Annotated[Text, text("--start", metavar="TIME", help="Begin here: seconds, or 1:30.5.")]
+Start = Annotated[Text, text("--start", metavar="TIME", help="Begin here: seconds, 1:30.5, or a timecode.")]
 Duration = Annotated[Text, text("--duration", metavar="TIME", help="Stop after so long.")]
 Frames = Annotated[Text, text("--frames", metavar="N", help="Stop after so many frames.")]
 Threads = Annotated[Text, text("--threads", metavar="N", help="Filter threads. They never change the pixels.")]

@@ -17,6 +17,7 @@ from .yaml_text import Keys
 
 _SECTIONS = ("input", "output", "metrics")
 _CHAINS = ("noise", "filters")
+_REPEATABLE = ("protect", "during")
 
 
 @dataclass
@@ -124,13 +125,13 @@ def split_stage(text: str) -> tuple[str, dict[str, Any]]:
     given: dict[str, Any] = {}
     for piece in filter(str.strip, pieces):
         key, equals, value = (part.strip() for part in piece.partition("="))
-        if not equals or (key in given and key != "protect"):
+        if not equals or (key in given and key not in _REPEATABLE):
             problem = f"'{key}' is given twice" if equals else f"{show(piece)} has no value"
             raise PipelineError(f"{problem}. Write a stage as NAME:KEY=VALUE,KEY=VALUE.")
         parsed = _value(value, key)
-        if key == "protect":
+        if key in _REPEATABLE and (key in given or key == "protect"):
             one = not isinstance(parsed, list) or (parsed and isinstance(parsed[0], int))
-            parsed = [*given.get(key, []), *([parsed] if one else parsed)]
+            parsed = [*as_list(given.get(key)), *([parsed] if one else parsed)]
         given[key] = parsed
     return name.strip(), given
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from ..core.parameters import Param, Setting, setting
 from ..core.stage import Step
+from ..core.timecode import Time
 
 VERSION = 1
 MAX_STAGES = 64
@@ -20,8 +21,8 @@ View = Literal["result", "side_by_side", "split", "removed"]
 @dataclass(frozen=True)
 class Input:
     path: str
-    start: float | None = None
-    duration: float | None = None
+    start: Time | None = None
+    duration: Time | None = None
     reference: str | None = None
     size: str | None = None
     frames: Annotated[int | None, Param("Stop after this many frames.", 1, 10**12)] = None
@@ -115,4 +116,6 @@ def _entry(step: Step) -> Any:
     values = {name: value for name, value in step.values.items() if value is not None}
     if protection := step.protection:
         values["protect"] = [*map(list, protection.rectangles), *map(str, protection.files), *protection.masks]
+    if step.during:
+        values["during"] = [each.text for each in step.during]
     return {step.name: values} if values else step.name

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core import protect, registry
+from ..core import during, protect, registry
 from ..core.parameters import Setting
 from ..core.stage import Kind
 from ..metrics.catalog import MEASURES
@@ -36,9 +36,11 @@ def _mapping(settings: dict[str, Setting], **others: Schema) -> Schema:
 
 def _chain(kind: Kind) -> Schema:
     stages = registry.stages(kind)
-    common = (
-        {"protect": {"description": protect.HELP, "type": ["array", "string", "object"]}} if kind == "filter" else {}
-    )
+    common: dict[str, Schema] = {
+        "protect": {"description": protect.HELP, "type": ["array", "string", "object"]},
+        "during": {"description": during.HELP, "type": ["array", "string"], "items": {"type": "string"}},
+    }
+    common = common if kind == "filter" else {}
     named = {
         name: {**_mapping(stage.settings, **common), "type": ["object", "null"], "description": stage.summary}
         for name, stage in stages.items()
@@ -58,7 +60,7 @@ def json_schema() -> Schema:
     def section(path: Schema, settings: dict[str, Setting], **others: Schema) -> Schema:
         return {"anyOf": [path, _mapping(settings, path=path, **others)]}
 
-    time = {"type": ["number", "string"], "description": "Seconds, or a time such as 1:30.5."}
+    time = {"type": ["number", "string"], "description": "Seconds, a time such as 1:30.5, or a timecode."}
     overwrite = _setting(plain_settings(Pipeline)["overwrite"])
     top = _mapping(
         plain_settings(Pipeline),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..core import protect, registry
+from ..core import during, protect, registry
 from ..core.stage import Stage
 
 
@@ -22,12 +22,17 @@ def parameters(stage: Stage, common: bool = True) -> Iterator[tuple[str, str, st
             yield setting.name, _spelled(setting.default), setting.allowed, setting.param.help
     if common and stage.kind == "filter":
         yield "protect", "none", "areas to leave untouched", protect.HELP
+        if "during" not in stage.settings:
+            yield "during", "always", "the times at which it works", during.HELP
 
 
 def markdown() -> str:
     lines = ["# Stage reference", "", "`streamfilt stages --markdown` writes this page from the stages' declarations."]
     introductions = {
-        "filter": ("Filters", "Levels are in 8-bit units at every bit depth. Every filter also takes `protect`."),
+        "filter": (
+            "Filters",
+            "Levels are in 8-bit units at any bit depth. All also take `protect` and `during`.",
+        ),
         "noise": ("Noise", "Every noise also takes `seed`, in place of the pipeline's."),
     }
     for kind in ("filter", "noise"):

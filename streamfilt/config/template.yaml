@@ -11,6 +11,7 @@ input: input.mp4              # a video, a picture, a folder or pattern of pictu
 filters:
   - auto                      # finds impulses, rain or snow and sensor noise, and removes what it finds
   # - weather: {protect: [[0, 980, 1920, 100]]}     # x, y, width, height of a ticker to leave alone
+  # - despeckle: {during: ["10-25", "1:30-2:00"]}   # only then; timecodes work too
   # - fuzzy_median: {method: B, t1: 15, t2: 30}
 
 output:

@@ -12,6 +12,7 @@ from typing import Any
 from ..core import registry
 from ..core.parameters import show
 from ..core.stage import Kind, Step
+from ..core.timecode import Time, parse_time
 from ..errors import PipelineError, suggest
 from ..metrics.catalog import MEASURES
 from . import addresses
@@ -46,8 +47,8 @@ def build(document: Document) -> Pipeline:
     parsers = {
         "path": path("input", "path", check=_readable),
         "reference": path("input", "reference", check=_readable),
-        "start": lambda value: _seconds("start", value),
-        "duration": lambda value: _seconds("duration", value),
+        "start": lambda value: _time("start", value),
+        "duration": lambda value: _time("duration", value),
         "size": _size,
         "ca_file": path("input", "ca_file"),
     }
@@ -174,14 +175,15 @@ def _ending(*suffixes: str) -> Callable[[str], None]:
     return check
 
 
-def _seconds(name: str, value: Any) -> float:
-    text = f"{value:.9f}" if isinstance(value, float) else show(value).strip("' ")
-    match = re.fullmatch(r"(?:(?:([0-9]{1,6}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+) ?s?", text)
-    seconds = sum(float(part or 0) * unit for part, unit in zip(match.groups(), (3600, 60, 1))) if match else -1
-    if seconds < 0 or (seconds == 0 and name == "duration"):
+def _time(name: str, value: Any) -> Time:
+    time = parse_time(value)
+    if time is None or (name == "duration" and not re.search("[1-9]", str(time))):
         least = "above 0" if name == "duration" else "from 0"
-        raise PipelineError(f"{name} cannot be {show(value)}. It must be seconds {least}, or a time such as 1:30.5.")
-    return seconds
+        raise PipelineError(
+            f"{name} cannot be {show(value)}. It must be seconds {least}, a time such as 1:30.5, "
+            "or a timecode such as 10:00:05:12."
+        )
+    return time
 
 
 def _size(value: Any) -> str:

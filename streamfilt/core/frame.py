@@ -67,6 +67,7 @@ class Frame:
     format: Format
     index: int = 0
     time: float = 0.0
+    """Seconds. Like `index`, it counts from the input's first frame, wherever a cut begins."""
     interlaced: bool = False
     rotation: int = 0
     """Degrees that a player turns the picture, counter-clockwise."""
@@ -74,6 +75,8 @@ class Frame:
     """What the stages so far have found in this frame, for the log and the summary."""
     origin: Any = None
     """What the source hands on to the sink: exact timestamps, alpha, side data. Stages leave it alone."""
+    context: int = 0
+    """For a frame that is read only to fill a window: how far it lies before (negative) or after the wanted ones."""
     _memo: _Memo = field(default_factory=_Memo, init=False, repr=False)
 
     @property

@@ -10,15 +10,17 @@ from __future__ import annotations
 import inspect
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ..errors import PipelineError, suggest
+from .during import Range, parse_ranges
 from .frame import Frame, Plane, Window
 from .parameters import Param, Setting, setting, settings_of
 from .protect import Protection
+from .timecode import Timecode
 
 Kind = Literal["filter", "noise"]
 Values = Mapping[str, Any]
@@ -48,6 +50,8 @@ class Stage:
     ) -> None:
         self.kind, self.function, self.reach, self.check, self.composite = kind, function, reach, check, composite
         self.needs_clip, self.fields = needs_clip, fields
+        self.detects = reach is not None
+        """Whether it looks for its noise first, and notes what it finds."""
         self.name = self.__name__ = function.__name__
         self.settings: dict[str, Setting] = settings_of(function, 0 if composite else 2 if kind == "noise" else 1)
         if kind == "noise":
@@ -72,7 +76,9 @@ class Stage:
         if key == "protect" and self.kind == "filter":
             return Protection.parse(value)
         if key not in self.settings:
-            names = [*self.settings, *(["protect"] if self.kind == "filter" else [])]
+            if key == "during" and self.kind == "filter":
+                return parse_ranges(value)
+            names = [*self.settings, *(["protect", "during"] if self.kind == "filter" else [])]
             raise PipelineError(f"{self.name} has no parameter '{key}'. {suggest(key, names, 'It takes')}")
         return self.settings[key].parse(value)
 
@@ -81,9 +87,10 @@ class Stage:
         values = {name: s.default for name, s in self.settings.items()}
         values.update({key: self.parse(key, value) for key, value in given.items()})
         protection = values.pop("protect", None)
+        during = None if "during" in self.settings else values.pop("during", None)  # a plug-in may have its own
         if self.check:
             self.check(values)
-        return Step(self, values, protection)
+        return Step(self, values, protection, during, frozenset(given))
 
     def __call__(self, image: Any, /, **parameters: Any) -> Plane:
         if self.needs_clip:
@@ -93,7 +100,7 @@ class Stage:
             index = replace(_SEED, name="frame", optional=False).parse(parameters.pop("frame", 0))
             if parameters.get("seed") is None:
                 parameters["seed"] = secrets.randbits(63)
-        steps = self.bind(**parameters).parts()
+        steps = self.bind(**parameters).timed(Timecode()).parts()
         frame = Frame.from_array(image, index)
         for step in steps:
             frame = step.apply(Window((frame,)))
@@ -107,6 +114,9 @@ class Step:
     stage: Stage
     values: Values
     protection: Protection | None = None
+    during: tuple[Range, ...] | None = None
+    chosen: frozenset[str] = field(default=frozenset(), compare=False)
+    """The parameters that the user gave."""
 
     @property
     def name(self) -> str:
@@ -120,11 +130,24 @@ class Step:
     def with_values(self, **values: Any) -> Step:
         return replace(self, values={**self.values, **values})
 
+    def for_live(self) -> Step:
+        """This step for work that cannot wait: `lookahead` 0, and `effort` fast unless the user chose one."""
+        settings = self.stage.settings
+        values: dict[str, Any] = {"lookahead": 0} if "lookahead" in settings else {}
+        if "effort" in settings and "fast" in settings["effort"].choices and "effort" not in self.chosen:
+            values["effort"] = "fast"
+        return self.with_values(**values)
+
+    def timed(self, timecode: Timecode) -> Step:
+        """This step with the timecodes of `during` turned into seconds."""
+        return replace(self, during=self.during and tuple(each.in_seconds(timecode) for each in self.during))
+
     def parts(self) -> list[Step]:
         """The steps that really run: itself, or those that a composite stands for."""
         if not self.stage.composite:
             return [self]
-        return [replace(part, protection=self.protection) for part in self.stage.function(**self.values)]
+        parts = self.stage.function(**self.values)
+        return [replace(part, protection=self.protection, during=self.during, chosen=self.chosen) for part in parts]
 
     def apply(self, window: Window) -> Frame:
         """The result for the frame at the centre of `window`."""
@@ -133,6 +156,8 @@ class Step:
             values = dict(self.values)
             seed = values.pop("seed") or 0
             return self.stage.function(frame, seed, **values)
+        if self.during and not any(each.holds(frame.time) for each in self.during):
+            return frame
         window = _alike(window)
         if frame.interlaced and min(plane.shape[0] for plane in frame.planes) > 1:
             fields = [self._filter(self.stage.fields(window, parity)) for parity in (0, 1)]
@@ -175,7 +200,7 @@ def window_filter(
 ) -> Callable[[Callable[..., Frame]], Stage]:
     """Declare `f(window, *, parameters...) -> Frame`. `reach` gives the frames needed before and after.
 
-    A filter that looks ahead takes a parameter `lookahead`, which `streamfilt live` sets to 0. One that
+    A filter that looks ahead takes a parameter `lookahead`, which `Step.for_live` sets to 0. One that
     `needs_clip` can do nothing for a single picture, and says so.
     """
     return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip, fields=fields)

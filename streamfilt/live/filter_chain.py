@@ -13,9 +13,9 @@ from ..config.model import MAX_STAGES, Pipeline
 from ..core import registry
 from ..core.parameters import Setting, show
 from ..core.stage import Kind, Stage, Step
+from ..core.timecode import Timecode
 from ..errors import PipelineError, redact
 from ..media.realtime.cameras import DEMO
-from ..pipeline.chain import without_lookahead
 from ..pipeline.frame_work import ready
 
 _KINDS: tuple[Kind, ...] = ("noise", "filter")
@@ -89,7 +89,7 @@ class FilterChain:
         self._adopt([*noise, *map(self._card, pipeline.filters)])
 
     def _card(self, step: Step, on: bool = True) -> Card:
-        return Card(next(self._ids), without_lookahead([step])[0], on)
+        return Card(next(self._ids), step.for_live(), on)
 
     def _adopt(self, cards: list[Card]) -> None:
         cards = sorted(cards, key=lambda card: _KINDS.index(card.step.stage.kind))
@@ -98,7 +98,7 @@ class FilterChain:
         self.links = tuple(
             Link(card.id, number, part)
             for card, step in zip(active, steps)
-            for number, part in enumerate(without_lookahead(ready([step])))
+            for number, part in enumerate(ready([step], Timecode(), live=True))
         )
         self._cards = cards
 

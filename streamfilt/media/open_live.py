@@ -10,8 +10,11 @@ from .realtime.live_source import LiveSource
 from .realtime.network_source import open_stream
 
 
-def open_live(spec: Input, color: str = "native") -> LiveSource:
-    """A camera or stream as it comes, a file in a loop at its own rate, and a pipe once."""
+def open_live(spec: Input, color: str = "native", resume: float | None = None) -> LiveSource:
+    """A camera or stream as it comes, a file in a loop at its own rate, and a pipe once.
+
+    `resume` is the time at which a file's first round begins.
+    """
     if addresses.is_camera(spec.path):
         from .realtime.cameras import open_camera
 
@@ -26,4 +29,5 @@ def open_live(spec: Input, color: str = "native") -> LiveSource:
     def connect() -> Source:
         return open_source(whole, color)
 
-    return LiveSource(spec, connect, connect(), speed=1, ending="end" if spec.path == "-" else "loop")
+    first = connect() if resume is None else open_source(replace(whole, start=resume), color)
+    return LiveSource(spec, connect, first, speed=1, ending="end" if spec.path == "-" else "loop")

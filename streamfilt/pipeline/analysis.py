@@ -147,7 +147,7 @@ class _Sampler:
                 missed.append(f"{start:.1f} s")
                 continue
             read, window = True, Window(frames, len(frames) // 2)
-            yield start + window.frame.time, window
+            yield window.frame.time, window
         if missed:
             self.warnings.append(f"No frame could be read at {', '.join(missed)}: the input is cut off or damaged.")
         if not read:

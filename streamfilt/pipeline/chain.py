@@ -22,11 +22,6 @@ def flatten(steps: Iterable[Step]) -> list[Step]:
     return [part for step in steps for part in step.parts()]
 
 
-def without_lookahead(steps: Iterable[Step]) -> list[Step]:
-    """The steps with `lookahead` at 0 wherever it is declared. Apply it before composites are expanded, and after."""
-    return [step.with_values(lookahead=0) if "lookahead" in step.stage.settings else step for step in steps]
-
-
 def total_reach(steps: Iterable[Step]) -> tuple[int, int]:
     """How many source frames before and after it one frame of the result depends on."""
     reaches = [step.reach for step in flatten(steps)]
@@ -70,7 +65,10 @@ def windows(items: Iterable[T], before: int, after: int) -> Iterator[tuple[tuple
 def run_chain(
     items: Iterable[Item], steps: Iterable[Step], threads: int = 1, finish: Callable[[Item], Any] = lambda item: item
 ) -> Generator[Any, None, None]:
-    """`finish(item)` for each item after all the steps, lazily and in order. The threads never change a result."""
+    """`finish(item)` for each item after all the steps, lazily and in order. The threads never change a result.
+
+    Context frames go only through the steps whose results a wanted frame depends on, and do not come out.
+    """
     groups: list[list[Step]] = []
     for step in flatten(steps):
         # A step without a window runs straight after the one before it, while the frame is still in cache.
@@ -81,13 +79,20 @@ def run_chain(
     groups = groups or [[]]
     pool = ThreadPoolExecutor(threads, "streamfilt-filter")
     try:
-        for group in groups:
+        for place, group in enumerate(groups):
             task = partial(_run_group, group, finish if group is groups[-1] else lambda item: item)
-            neighbourhoods = windows(items, *(group[0].reach if group else (0, 0)))
+            later = total_reach(step for rest in groups[place + 1 :] for step in rest)
+            neighbourhoods = _needed(windows(items, *total_reach(group)), *later)
             items = map(task, neighbourhoods) if threads == 1 else _in_order(pool, task, neighbourhoods, threads + 1)
         yield from items
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _needed(
+    neighbourhoods: Iterable[tuple[Sequence[Item], int]], before: int, after: int
+) -> Iterator[tuple[Sequence[Item], int]]:
+    return ((items, centre) for items, centre in neighbourhoods if -before <= items[centre].frame.context <= after)
 
 
 def _run_group(group: list[Step], finish: Callable[[Item], Any], window: tuple[Sequence[Item], int]) -> Any:

@@ -12,6 +12,7 @@ from ..config.model import Pipeline
 from ..core.chain_item import Item
 from ..core.frame import Frame
 from ..core.stage import Step
+from ..core.timecode import Timecode
 from ..errors import InputError
 from ..media import frame_conversion
 from ..media.read.picture_source import read_mask
@@ -19,7 +20,7 @@ from ..media.read.source import Source
 from ..media.write import views
 from ..metrics.measures import changed, score
 from ..report.metrics_log import Row
-from .chain import flatten, without_lookahead
+from .chain import flatten
 from .opencv_threads import leave_threads_to_us
 from .timing import since, work_clock
 
@@ -30,15 +31,17 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def ready(steps: Iterable[Step]) -> list[Step]:
-    """The steps that really run, with their mask pictures read."""
+def ready(steps: Iterable[Step], timecode: Timecode | None = None, live: bool = False) -> list[Step]:
+    """The steps that really run, with their mask pictures read and their timecodes in seconds."""
 
     def load(step: Step) -> Step:
         if not step.protection or not step.protection.files:
             return step
         return replace(step, protection=step.protection.with_masks([read_mask(f) for f in step.protection.files]))
 
-    return flatten(map(load, steps))
+    parts = flatten(load(step.for_live() if live else step) for step in steps)
+    parts = [part.for_live() for part in parts] if live else parts
+    return [part.timed(timecode) for part in parts] if timecode else parts
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,14 @@ class Result:
 class Work:
     """The steps and measures of one pipeline."""
 
-    def __init__(self, pipeline: Pipeline, comparing: bool = False, live: bool = False) -> None:
-        self.steps = ready(without_lookahead(pipeline.steps) if live else pipeline.steps)
+    def __init__(self, pipeline: Pipeline, source: Source, comparing: bool = False) -> None:
+        self.steps = ready(pipeline.steps, source.timecode, source.live)
         leave_threads_to_us()
         self._output, self._comparing = pipeline.output, comparing
         extra = ("ssim",) if pipeline.report or comparing else ()
         chosen = pipeline.metrics.measures
         self._measures = (*DEFAULT_MEASURES, *extra) if chosen is None else chosen
-        self._finds = any(step.stage.reach for step in self.steps)  # the filters with a window diagnose the shot
+        self._finds = any(step.stage.detects for step in self.steps)
         seen: Counter[str] = Counter()
         self._names = []
         for step in self.steps:
@@ -99,6 +102,9 @@ def paired(
     others = reference.frames()
     count = matched = 0
     for frame in frames:
+        if frame.context:
+            yield Item.of(frame)
+            continue
         count += 1
         other = next(others, None)
         if other is not None:

@@ -14,11 +14,11 @@ from ..errors import StreamfiltError
 from ..media.open_source import open_source
 from ..media.read.source import Source
 from .bounded_queue import Channel, Stopped
-from .chain import run_chain
+from .chain import run_chain, total_reach
 from .frame_work import Result, Work, cores, paired
 from .outputs import Outputs, check_outputs
 from .signals import stop_on_signal
-from .summary import Summary, Tally
+from .summary import Summary, Totals
 from .timing import Stopwatch, bottleneck, since, work_clock
 
 Progress = Callable[[int, int | None], None]
@@ -67,17 +67,20 @@ def run_job(
         source = sources.enter_context(contextlib.closing(open_source(pipeline.input, pipeline.color, codec_threads)))
         reference = None
         if pipeline.input.reference:
-            spec = replace(pipeline.input, path=pipeline.input.reference, stream=None, program=None)
+            start = source.timecode.start(pipeline.input.start)
+            spec = replace(pipeline.input, path=pipeline.input.reference, start=start, stream=None, program=None)
             reference = sources.enter_context(contextlib.closing(open_source(spec, pipeline.color, codec_threads)))
-        work = Work(pipeline, comparing, source.live)
+        work = Work(pipeline, source, comparing)
+        source.context = total_reach(work.steps)
         with stop_on_signal(stop):
             outputs = Outputs(pipeline, source, codec_threads)
             items = paired(source.frames(), source, reference, comparing)
+            totals = Totals(source.timecode)
             threads = pipeline.threads or min(cores(), 16)
             flow = Flow(items, work, threads, stop, alone=threads == codec_threads == 1)
             try:
                 try:
-                    summary = _drain(flow, outputs, source, stop, progress, began)
+                    summary = _drain(flow, outputs, source, stop, progress, began, totals)
                 finally:
                     source.stop()
                     if not flow.close():
@@ -85,9 +88,11 @@ def run_job(
                 if not summary.frames:
                     outputs.discard()
                     return summary
+                alone = flow.decoding.count == 1
                 for step in pipeline.filters:
-                    if step.stage.needs_clip and summary.frames == 1 and not summary.interrupted:
+                    if step.stage.needs_clip and alone and not summary.interrupted:
                         summary.warnings.append(f"{step.stage.why_no_picture} Give it a clip or a folder of frames.")
+                summary.warnings.extend(totals.missed(pipeline.filters))
                 if reference:
                     summary = replace(summary, reference=reference.name, warnings=summary.warnings + reference.warnings)
                 # A live source has no end of its own, so being stopped is how its recording becomes whole.
@@ -106,8 +111,8 @@ def _drain(
     stop: threading.Event,
     progress: Progress | None,
     began: tuple[float, float],
+    totals: Totals,
 ) -> Summary:
-    tally = Tally()
     encoding = 0.0
     interrupted = False
     try:
@@ -115,9 +120,9 @@ def _drain(
             mark = work_clock()
             outputs.write(result)
             encoding += since(mark)
-            tally.add(result.row, result.item.frame.notes, result.seconds)
+            totals.add(result.row, result.item.frame.notes, result.seconds)
             if progress:
-                progress(tally.frames, source.expected)
+                progress(totals.frames, source.expected)
             if stop.is_set():
                 raise Stopped
     except Stopped:
@@ -126,8 +131,8 @@ def _drain(
     warnings = outputs.close(whole=not interrupted)
     encoding += since(mark)
     seconds, working = time.perf_counter() - began[0], since(began[1])
-    fields = tally.fields()
-    each = 1000 / max(1, tally.frames)
+    fields = totals.fields()
+    each = 1000 / max(1, totals.frames)
     fields["stage_ms"] = {"decode": flow.decoding.seconds * each, **fields["stage_ms"]}
     if outputs.sink:
         fields["stage_ms"]["encode"] = encoding * each
@@ -138,9 +143,9 @@ def _drain(
         copied=outputs.sink.copied if outputs.sink else 0,
         seconds=seconds,
         compile_seconds=max(0.0, round(seconds - working, 3)),
-        fps=tally.frames / working,
+        fps=totals.frames / working,
         input=source.name,
-        bottleneck=bottleneck(fields["stage_ms"], max(1, min(flow.threads, tally.frames))),
+        bottleneck=bottleneck(fields["stage_ms"], max(1, min(flow.threads, totals.frames))),
         warnings=[*source.warnings, *warnings],
         interrupted=interrupted,
     )

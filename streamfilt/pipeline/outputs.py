@@ -47,7 +47,8 @@ class Outputs:
         self._page: AtomicFile | None = None
         self._report: Report | None = None
         spec = pipeline.input
-        lengths = [length for length in (spec.duration, spec.frames and float(spec.frames / source.rate)) if length]
+        duration = source.timecode.duration(spec.duration)
+        lengths = [length for length in (duration, spec.frames and float(spec.frames / source.rate)) if length]
         try:
             if pipeline.output:
                 self.sink = open_sink(pipeline.output, source, pipeline.overwrite, threads, min(lengths, default=None))

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..core.stage import Step
+from ..core.timecode import Timecode
 from ..report.metrics_log import Row
+from .spans import Spans, treated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +41,8 @@ class Summary:
     """The mean over the frames of each measure in the log: `psnr`, `psnr_in` and so on."""
     found: dict[str, dict[str, float]] = field(default_factory=dict)
     """For each kind of noise that a filter found: in how many `frames`, and its mean `amount` in those."""
+    spans: list[dict[str, Any]] = field(default_factory=list)
+    """Each stretch in which a `kind` was treated: `start` and `end` in seconds, and as `start_timecode` and so on."""
     stage_ms: dict[str, float] = field(default_factory=dict)
     """Milliseconds a frame for decoding, each stage, measuring and encoding, in that order. They overlap."""
     bottleneck: str = ""
@@ -51,10 +56,12 @@ class Summary:
         return self.to_dict()[key]
 
 
-class Tally:
+class Totals:
     """Running sums over the frames, in constant memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, timecode: Timecode) -> None:
+        self._timecode, self._spans = timecode, Spans(timecode)
+        self._times: tuple[float, float] | None = None
         self.frames = self._changed_frames = 0
         self._sums: dict[tuple[str, str], float] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
@@ -62,12 +69,26 @@ class Tally:
     def add(self, row: Row, found: Mapping[str, float], seconds: Sequence[tuple[str, float]]) -> None:
         self.frames += 1
         self._changed_frames += bool(row.get("changed"))
+        self._spans.add(row["time"], treated(found, bool(row.get("changed"))))
+        self._times = (self._times or (row["time"],))[0], row["time"]
         values = [(("row", k), v) for k, v in row.items() if k not in ("frame", "time", "filter_ms", "found")]
         values += [(("found", name), amount) for name, amount in found.items() if amount]
         values += [(("ms", name), 1000 * spent) for name, spent in seconds]
         for key, value in values:
             self._sums[key] = self._sums.get(key, 0) + value
             self._counts[key] += 1
+
+    def missed(self, steps: Sequence[Step]) -> Iterator[str]:
+        """A warning for each filter whose ranges all lie outside the frames so far."""
+        first, last = self._times or (0, 0)
+        for step in steps:
+            ranges = step.timed(self._timecode).during
+            if ranges and not any(r.holds(first) or r.holds(last) or first < float(r.start) < last for r in ranges):
+                label = self._timecode.label
+                yield (
+                    f"{step.name} did nothing, as during ({', '.join(r.text for r in ranges)[:200]}) lies outside the "
+                    f"frames that were read: {first:.2f} to {last:.2f} s, or {label(first)} to {label(last)}."
+                )
 
     def fields(self) -> dict[str, Any]:
         """Its part of a `Summary`."""
@@ -82,5 +103,6 @@ class Tally:
             "changed_frames": self._changed_frames,
             "measures": measures,
             "found": {k: {"frames": self._counts["found", k], "amount": v} for k, v in means("found").items()},
+            "spans": self._spans.listed(),
             "stage_ms": means("ms"),
         }

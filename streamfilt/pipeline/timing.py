@@ -25,12 +25,13 @@ class Stopwatch:
     """Adds up the time that an iterable takes to give its values."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds, self.count = 0.0, 0
 
     def timed(self, values: Iterable[T]) -> Iterator[T]:
         mark = work_clock()
         for value in values:
             self.seconds += since(mark)
+            self.count += 1
             yield value
             mark = work_clock()
 

@@ -20,10 +20,13 @@ class Log:
         self.staged = AtomicFile(path, visible=True)
         self._is_csv = self.staged.target.suffix.lower() == ".csv"
         self._table: csv.DictWriter[str] | None = None
+        self._first: Row = {}
         with writing(path):
             self._file = self.staged.path.open("w", encoding="utf-8", newline="")
 
     def write(self, row: Row) -> None:
+        first = self._first = self._first or row  # the log counts from its own first frame, wherever a cut begins
+        row = {**row, **{key: row[key] - first[key] for key in ("frame", "time")}}
         row = {key: _rounded(key, value) for key, value in row.items()}
         with writing(self.staged.target):
             if not self._is_csv:

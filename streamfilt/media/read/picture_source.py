@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -15,7 +16,8 @@ from ...errors import InputError
 from .. import filter_graph
 from ..containers import main_video, open_input, reason
 from ..frame_conversion import to_frame
-from .source import Source, exact_rate
+from .source import Source, context_of, exact_rate
+from .timetable import Timetable
 
 
 def read_picture(path: Path) -> tuple[VideoFrame, bool]:
@@ -56,34 +58,41 @@ class PictureSource(Source):
         self._color, self._strict = color, spec.strict or len(files) == 1
         self.rate = exact_rate(spec.rate or 25)
         self.time_base = 1 / self.rate
-        start = spec.start or 0
+        start, duration = self.timecode.start(spec.start), self.timecode.duration(spec.duration)
         first = math.ceil(start * self.rate - 1e-3)
-        last = math.ceil((start + spec.duration) * self.rate - 1e-3) if spec.duration else None
-        self._files = files[first:last][: spec.frames]
-        if not self._files:
+        last = math.ceil((start + duration) * self.rate - 1e-3) if duration else None
+        self._files, self._cut = files, range(len(files))[first:last][: spec.frames]
+        if not self._cut:
             raise InputError(
                 f"start is {start:g} s, past the {len(files)} pictures of {self.name} "
                 f"at {float(self.rate):g} a second. Give an earlier one."
             )
-        self.expected = len(self._files)
+        self.expected = len(self._cut)
+
+    def timetable(self) -> Timetable | None:
+        return Timetable(self.rate, len(self._files))
 
     def frames(self) -> Iterator[Frame]:
         skipped: list[str] = []
         several: list[str] = []
-        for place, path in enumerate(self._files):
+        cut, (before, after) = self._cut, self.context
+        for place in range(max(0, cut.start - before), min(len(self._files), cut.stop + after)):
+            path, context = self._files[place], context_of(place, cut.start, cut.stop)
             try:
                 picture, more = read_picture(path)
             except InputError:
-                if self._strict or len(skipped) + 1 == len(self._files):
+                if context:
+                    continue
+                if self._strict or len(skipped) + 1 == len(cut):
                     raise
                 skipped.append(path.name)
                 self.damaged += 1
                 continue
-            several += [path.name] * more
+            several += [path.name] * (more and not context)
             picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
-            yield to_frame(picture, place - len(skipped), self._color, name=path.name)
+            yield replace(to_frame(picture, place - len(skipped), self._color, name=path.name), context=context)
         if skipped:
-            self.warnings.append(f"Skipped {len(skipped)} of {len(self._files)} pictures as damaged: {_some(skipped)}.")
+            self.warnings.append(f"Skipped {len(skipped)} of {len(cut)} pictures as damaged: {_some(skipped)}.")
         if several:
             self.warnings.append(f"Not kept: all but the first of the pictures in {_some(several)}.")
 

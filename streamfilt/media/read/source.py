@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...core.frame import Frame
+from ...core.timecode import Timecode
 from ..remux.passthrough_queue import Passthrough
+from .timetable import Timetable
 
 
 class Source:
@@ -23,9 +25,19 @@ class Source:
         """About how many frames will come, where that is known."""
         self.passthrough: Passthrough | None = None
         """All that the input holds besides the pictures."""
+        self.context = 0, 0
+        """How many frames before and after a cut to give too, marked as `Frame.context`. Set it before `frames`."""
         self.dropped = 0
         self.damaged = 0
         self.warnings: list[str] = []
+
+    @property
+    def timecode(self) -> Timecode:
+        return Timecode(self.rate, self.passthrough.timecode if self.passthrough else None)
+
+    def timetable(self) -> Timetable | None:
+        """The times of all the input's frames, whatever the cut, if any of them can be sought."""
+        return None
 
     def frames(self) -> Iterator[Frame]:
         raise NotImplementedError
@@ -35,6 +47,11 @@ class Source:
 
     def close(self) -> None:
         """Free the input, once `frames` is no longer running."""
+
+
+def context_of(index: int, first: int, end: int) -> int:
+    """`Frame.context` for a frame's number, if those from `first` up to `end` are wanted."""
+    return min(0, index - first) + max(0, index - end + 1)
 
 
 def exact_rate(rate: float) -> Fraction:

@@ -2,9 +2,12 @@
 
 import contextlib
 import itertools
+import math
 import os
 import re
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -22,8 +25,11 @@ from ..timestamps import DiscontinuityFixer, TimestampFiller
 from ..workarounds.late_tracks import demux, late_tracks
 from .decoder import Decoder
 from .source import Source, exact_rate
+from .timetable import Timetable
 
 _MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
+DEINTERLACER_REACH = 2  # frames that bwdif must have seen before its output is that of a single run
+_NEAR = 2  # seconds from the beginning, within which decoding is as quick as a seek
 _UNSEEKABLE = ("gif", "apng", "hls", "concat")
 
 
@@ -48,14 +54,16 @@ class VideoSource(Source):
         """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
         self.rate, self.aspect = self._usual_rate(), video.sample_aspect_ratio
         self.time_base = video.time_base if self.timed else 1 / self.rate
-        self.passthrough = Passthrough(self._container, video, cut_start=bool(spec.start))
+        self.passthrough = Passthrough(self._container, video)
+        self._start, self._duration = self.timecode.start(spec.start), self.timecode.duration(spec.duration)
+        self.passthrough.cut_start = bool(self._start)
         self._clock = DiscontinuityFixer(self._container)
         self.length = self._stated_length()
         self._read_until = Fraction(0)
         self._cut_off = ""
         if self.length:
-            rest = min(max(0.0, float(self.length) - (spec.start or 0)), spec.duration or float("inf"))
-            whole = video.frames if not spec.start and not spec.duration else 0
+            rest = min(max(0.0, float(self.length) - self._start), self._duration or float("inf"))
+            whole = video.frames if not self._start and not self._duration else 0
             self.expected = whole or round(rest * (video.average_rate or self.rate))
         if spec.frames:
             self.expected = min(spec.frames, self.expected or spec.frames)
@@ -82,40 +90,74 @@ class VideoSource(Source):
     def close(self) -> None:
         self._container.close()
 
+    def timetable(self, until: float = math.inf) -> Timetable | None:
+        if not self.seekable:
+            return None
+        count = self._video.frames or round((self.length or 0) * self.rate)
+        return Timetable.read(self._spec.path, self._video, self.rate, count, until)
+
     def frames(self) -> Iterator[Frame]:
-        spec = self._spec
-        start = Fraction(spec.start or 0).limit_denominator(10**6)
+        start = Fraction(self._start).limit_denominator(10**6)
         slack = min(self.time_base / 2, Fraction(1, 1000))  # timestamps are rounded, in Matroska to a millisecond
-        decoded = self.pictures()
-        if (head := next(decoded, None)) is None:
+        pictures = self.pictures()
+        if (head := next(pictures, None)) is None:
             raise InputError(f"No frame of {self.name} can be decoded. Check that it plays.")
-        first = head.pts * self.time_base + start - slack
-        pictures: Iterator[VideoFrame] = itertools.chain([head], decoded)
+        zero = head.pts * self.time_base
+        first = zero + start - slack
+        end = first + Fraction(self._duration) if self._duration else None
+        pictures = itertools.chain([head], pictures)
         del head
-        if start > 2 and self.seekable:
-            pictures = self.pictures(first)
-        end = first + Fraction(spec.duration) if spec.duration else None
-        count, zero = 0, Fraction(0)
-        for picture in pictures:
+        count = past = 0
+        for index, context, picture in self._from(pictures, zero, first):
             time = picture.pts * self.time_base
-            if time < first:
-                self.passthrough.forget_before(first - 1)
-                continue
-            if count == spec.frames or (end is not None and time >= end and count):
+            if not context and (past or count == self._spec.frames or (end is not None and time >= end and count)):
                 self.passthrough.cut_end = True
-                self._read_on(time)
+                end, past = end if past else time, past + 1
+            if past <= self.context[1]:
+                yield replace(to_frame(picture, index, self._color, zero), context=context or past)
+                count += not (context or past)
+            if past and past >= self.context[1]:
                 break
-            zero = zero if count else time
-            yield to_frame(picture, count, self._color, zero)
-            count += 1
+        if past and end is not None:
+            self._read_on(end)
         else:
             self.check_length()
         self.note_late_tracks()
         if not count:
             length = f", which is {float(self.length):.2f} s long" if self.length else ""
-            raise InputError(f"start is {spec.start:g} s, past the end of {self.name}{length}. Give an earlier one.")
+            raise InputError(f"start is {self._start:g} s, past the end of {self.name}{length}. Give an earlier one.")
         if self.damaged:
             self.warnings.append(self.damage_warning(self.damaged, count))
+
+    def _from(
+        self, pictures: Iterator[VideoFrame], zero: Fraction, first: Fraction
+    ) -> Iterator[tuple[int, int, VideoFrame]]:
+        """The number, the context and the picture of each frame from the time `first`, and of the lead-in to it."""
+        wanted = self.context[0] + DEINTERLACER_REACH * self._spec.deinterlace
+        since, sought = first - (wanted + 1) / self.rate, False
+        while True:
+            if self.seekable and (sought or since > zero + _NEAR):
+                pictures, sought = self.pictures(max(since, zero)), True
+            lead: deque[VideoFrame] = deque(maxlen=self.context[0])
+            passed = 0
+            for picture in pictures:
+                if (time := picture.pts * self.time_base) >= first:
+                    break
+                self.passthrough.forget_before(first - 1)
+                if time >= since or not sought:
+                    lead.append(picture)
+                    passed += 1
+            else:
+                return
+            if not sought or passed >= wanted or since <= zero:
+                break
+            since -= 3 * (first - since)  # the rate is variable, and lower here
+        if sought and (timetable := self.timetable(float(time - zero))):
+            passed = timetable.index(float(time - zero))
+        while lead:
+            yield passed - len(lead), -len(lead), lead.popleft()
+        for index, later in enumerate(itertools.chain([picture], pictures), passed):
+            yield index, 0, later
 
     def note_late_tracks(self) -> None:
         self.passthrough.late = late_tracks(self._container)

@@ -22,7 +22,7 @@ from ..read.source import Source, exact_rate
 from .live_source import LiveSource
 from .network_source import low_delay_source
 
-DEMO = "camera:demo"
+DEMO, BROWSER = "camera:demo", "camera:browser"
 _REMEDY = f"Check that it is plugged in, free and permitted. `streamfilt cameras` lists them; {DEMO} is always there."
 _SYSTEM = {"darwin": "avfoundation", "win32": "dshow"}.get(sys.platform, "v4l2")
 
@@ -30,6 +30,8 @@ _SYSTEM = {"darwin": "avfoundation", "win32": "dshow"}.get(sys.platform, "v4l2")
 def open_camera(spec: Input, color: str) -> LiveSource:
     """A camera that is missing now is an error. One that goes missing later is waited for."""
     name = spec.path.removeprefix("camera:")
+    if spec.path == BROWSER:
+        raise InputError(f"{BROWSER} is the camera of whoever opens the page, so it needs `streamfilt live`.")
     if spec.path == DEMO:
         scene = _Scene(spec, color)
         return LiveSource(spec, lambda: scene, scene, speed=1, ending="end")
@@ -58,7 +60,7 @@ def _size(spec: Input) -> tuple[int, int]:
     return int(width), int(height)
 
 
-def _frame(pixels: Plane, order: str, index: int, moment: Fraction, rate: Fraction, color: str) -> Frame:
+def camera_frame(pixels: Plane, order: str, index: int, moment: Fraction, rate: Fraction, color: str) -> Frame:
     """RGB or BGR pixels as a frame. `native` is 4:2:0, which has half the samples and is what encoders want."""
     if color == "native" and not any(side % 2 for side in pixels.shape[:2]):
         planes = cv2.cvtColor(pixels, cv2.COLOR_BGR2YUV_I420 if order == "bgr24" else cv2.COLOR_RGB2YUV_I420)
@@ -80,7 +82,7 @@ class _Scene(Source):
 
     def frames(self) -> Iterator[Frame]:
         for index in itertools.count():
-            yield _frame(self._street.frame(index), "rgb24", index, index / self.rate, self.rate, self._color)
+            yield camera_frame(self._street.frame(index), "rgb24", index, index / self.rate, self.rate, self._color)
 
 
 def _capture(number: int) -> Any:
@@ -116,7 +118,7 @@ class _Numbered(Source):
             if not good:
                 raise InputError("it gives no picture")
             moment = max(moment + Fraction(1, 1000), Fraction(round((time.perf_counter() - began) * 1000), 1000))
-            yield _frame(pixels, "bgr24", index, moment, self.rate, self._color)
+            yield camera_frame(pixels, "bgr24", index, moment, self.rate, self._color)
 
     def close(self) -> None:
         self._capture.release()

@@ -12,6 +12,7 @@ import av
 
 from ...config.model import Input
 from ...core.frame import Frame
+from ...core.timecode import Timecode
 from ...errors import InputError
 from ..containers import label, reason
 from ..read.source import Source
@@ -43,6 +44,8 @@ class Capture:
     frame: Frame
     at: float
     """When it was captured, by `time.monotonic`."""
+    position: tuple[int, float]
+    """Its number and time within its own connection: for a looped file, within the file."""
 
 
 class _Pacer:
@@ -80,6 +83,7 @@ class LiveSource(Source):
         super().__init__(label(spec.path))
         self._spec, self._connect, self._first, self._speed, self.ending = spec, connect, first, speed, ending
         self.rate, self.time_base, self.expected = first.rate if first else self.rate, _TICK, spec.frames
+        self._timecode = first.timecode if first else Timecode()
         self.sound = Track()
         self.trouble = "" if first else f"Waiting for {self.name}"
         """Why no frames are coming, while none are."""
@@ -96,13 +100,17 @@ class LiveSource(Source):
         self._end = Fraction(0)
         self._thread = threading.Thread(target=self._run, name="streamfilt-capture", daemon=True)
 
+    @property
+    def timecode(self) -> Timecode:
+        return self._timecode
+
     def frames(self) -> Iterator[Frame]:
         return (capture.frame for capture in self.captures())
 
     def captures(self) -> Iterator[Capture]:
         """The frames, numbered without the dropped ones, until `stop` or the input's `duration` or `frames`."""
         self._thread.start()
-        count, duration = 0, self._spec.duration or float("inf")
+        count, duration = 0, self.timecode.duration(self._spec.duration) or float("inf")
         while count != self._spec.frames and not self._stopped.is_set():
             closed = self._queue.closed
             capture = self._queue.get(0.1)
@@ -115,7 +123,7 @@ class LiveSource(Source):
                 continue
             if count and capture.frame.time > duration - 1e-4:
                 break
-            yield Capture(replace(capture.frame, index=count), capture.at)
+            yield replace(capture, frame=replace(capture.frame, index=count))
             count += 1
         self.stop()
 
@@ -189,7 +197,8 @@ class LiveSource(Source):
                 self.sound.extend(tap.take(), offset)
                 if frame.index % _LATE_TRACK_INTERVAL == 0:  # a stream has no end at which to look
                     self.sound.late.update(dict.fromkeys(late_tracks(tap.container)))
-            self._queue.put(Capture(replace(frame, time=float(moment), origin=replace(origin, time=moment)), at))
+            moved = replace(frame, time=float(moment), origin=replace(origin, time=moment))
+            self._queue.put(Capture(moved, at, (frame.index, frame.time)))
             if self.ending != "lost" and not self.warm.is_set():
                 self.warm.wait()
                 pacer = _Pacer(self._speed, self._stopped)

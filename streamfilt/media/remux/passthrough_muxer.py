@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
+from ...core.timecode import Timecode
 from ..containers import QUICKTIME, is_cover
 from .passthrough_queue import Passthrough
 from .track_copy import ConvertedSound, ConvertedText, Track, codec_of, track_name, track_writer
@@ -35,18 +36,8 @@ def fresh(tags: dict[str, str]) -> dict[str, str]:
 
 def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
     """The timecode so many frames on. A semicolon marks drop-frame counting."""
-    match = re.fullmatch(r"(\d+):(\d+):(\d+)([:;.])(\d+)", timecode)
-    if not match or not frames:
-        return timecode
-    hours, minutes, seconds, frame = (int(match[group]) for group in (1, 2, 3, 5))
-    base = max(1, round(rate))
-    skipped = base // 15 if match[4] != ":" else 0  # numbers left out at each minute but the tenth
-    minutes += 60 * hours
-    count = (60 * minutes + seconds) * base + frame - skipped * (minutes - minutes // 10) + frames
-    tens, rest = divmod(count, 600 * base - 9 * skipped)
-    count += skipped * (9 * tens + max(0, rest - skipped) // (60 * base - skipped))
-    seconds, frame = divmod(count, base)
-    return f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{match[4]}{frame:02}"
+    labels = Timecode(rate, timecode)
+    return labels.label(frames / rate) if labels.stated and frames else timecode
 
 
 class PassthroughMuxer:
@@ -97,8 +88,7 @@ class PassthroughMuxer:
         """`length` is that of the cut, where it is known beforehand."""
         source, output = self._passthrough, self._output
         tags, own = fresh(source.container.metadata), fresh(source.video.metadata)
-        holders = (own, tags, *(stream.metadata for stream in source.container.streams.data))
-        timecode = next((v for holder in holders for k, v in holder.items() if k.lower() == "timecode"), None)
+        timecode = source.timecode
         tags, own = ({k: v for k, v in holder.items() if k.lower() != "timecode"} for holder in (tags, own))
         if timecode and self._container in _TIMECODED:
             skipped = self._first - (source.video.start_time or 0) * source.video.time_base if source.cut_start else 0

@@ -20,6 +20,12 @@ class Passthrough:
     late: list[str] = field(default_factory=list)
     """The tracks that began too late to be read, in words."""
 
+    @property
+    def timecode(self) -> str | None:
+        """That of the first frame, wherever the container keeps it."""
+        holders = (self.video, self.container, *self.container.streams.data)
+        return next((v for holder in holders for k, v in holder.metadata.items() if k.lower() == "timecode"), None)
+
     def keep_all(self) -> None:
         """Call before the first frame is read, if there is a sink."""
         self.waiting = {stream.index: deque() for stream in self.container.streams if stream is not self.video}
