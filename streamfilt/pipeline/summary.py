@@ -55,6 +55,12 @@ class Summary:
     def __getitem__(self, key: str) -> Any:
         return self.to_dict()[key]
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from ..report.page import notebook_table
+
+        return notebook_table(self.to_dict())
+
 
 class Totals:
     """Running sums over the frames, in constant memory."""

@@ -45,8 +45,11 @@ class History:
     def __init__(self) -> None:
         self.buckets: list[Bucket] = []
         self.bucket_length = 1
+        self.end = 0.0
+        """The latest frame's time."""
 
     def add(self, frame: int, time: float, values: Mapping[str, float]) -> None:
+        self.end = time
         if not self.buckets or self.buckets[-1].frames == self.bucket_length:
             if len(self.buckets) == MAX_BUCKETS:
                 for even, odd in zip(self.buckets[::2], self.buckets[1::2]):

@@ -12,7 +12,7 @@ from .._version import __version__
 from ..core.chain_item import Item
 from ..errors import redact
 from ..metrics.catalog import MEASURES
-from . import number_format, pictures, plots
+from . import findings, number_format, pictures, plots
 from .frame_picker import Picker
 from .history import History, Spread
 from .metrics_log import Row
@@ -43,15 +43,7 @@ class Report:
         if filtered:
             columns += [name for name in overall if name.endswith(" found") and overall[name].most]
             columns += [name for name in _HELP if name in overall]
-        templates = jinja2.Environment(
-            loader=jinja2.PackageLoader(__package__, "assets"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            finalize=lambda value: redact(value) if type(value) is str and not value.startswith("data:") else value,
-        )
-        return templates.get_template("report.html").render(
+        return _template("report.html").render(
             summary=summary,
             name=_short_name(redact(summary["input"])),
             pipeline=pipeline_text,
@@ -65,7 +57,7 @@ class Report:
             ranked_by=self._picker.column,
             heat=", ".join(pictures.HEAT_STOPS),
             box=plots,
-            words=number_format,
+            timeline=plots.timeline(self._history, summary["spans"]),
             version=__version__,
         )
 
@@ -83,6 +75,22 @@ class Report:
             "verdict": verdict,
             "plot": plots.plot(self._history, column) if len(self._history.buckets) > 1 else None,
         }
+
+
+def notebook_table(summary: Mapping[str, Any]) -> str:
+    return _template("notebook.html").render(summary=summary)
+
+
+def _template(name: str) -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: redact(value) if type(value) is str and not value.startswith("data:") else value,
+    )
+    return templates.get_template(name, globals={"words": number_format, "findings": findings})
 
 
 def _short_name(address: str) -> str:

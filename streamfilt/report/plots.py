@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
+from .findings import by_kind
 from .history import Bucket, History
 from .number_format import amount, clock
 
@@ -67,6 +69,40 @@ def plot(history: History, column: str) -> Plot:
     return Plot(traces, x_ticks, [(y(level), _level_text(column, level)) for level in levels], readings)
 
 
+@dataclass(frozen=True)
+class Timeline:
+    """Places and widths are percentages of the run's length."""
+
+    lanes: dict[str, list[tuple[float, float, Mapping[str, Any]]]]
+    """For each kind, where each span begins, its width, and the span."""
+    ticks: list[tuple[float, str]]
+
+
+def timeline(history: History, spans: Sequence[Mapping[str, Any]]) -> Timeline | None:
+    if not spans or len(history.buckets) < 2:
+        return None
+    start = history.buckets[0].time
+    length = max(history.end, *(span["end"] for span in spans)) - start
+
+    def share(seconds: float) -> float:
+        return round(100 * seconds / length, 3)
+
+    lanes = {
+        kind: [(share(span["start"] - start), share(span["end"] - span["start"]), span) for span in each]
+        for kind, each in by_kind(spans).items()
+    }
+    return Timeline(lanes, [(share(mark - start), text) for mark, text in _clock_marks(start, length)])
+
+
+def _clock_marks(start: float, length: float) -> list[tuple[float, str]]:
+    step = next((s for s in _CLOCK_STEPS if s >= length / 6), 3600 * _round_step(length / 6 / 3600))
+    return [(mark, clock(mark, (step < 1) + (step < 0.1))) for mark in _multiples(step, start, length)]
+
+
+def _multiples(step: float, start: float, length: float) -> list[float]:
+    return [n * step for n in range(math.ceil(start / step), math.floor((start + length) / step + 1e-9) + 1)]
+
+
 def _place(bucket: Bucket) -> str:
     frames = f"Frame {bucket.frame:,}" if bucket.frames == 1 else f"{bucket.frames:,} frames from {bucket.frame:,}"
     return f"{frames} at {clock(bucket.time)}"
@@ -83,15 +119,12 @@ def _time_axis(buckets: Sequence[Bucket]) -> tuple[list[float], list[tuple[float
     timed = all(a.time <= b.time for a, b in pairwise(buckets)) and buckets[-1].time > buckets[0].time
     places = [bucket.time if timed else bucket.frame for bucket in buckets]
     start, length = min(places), max(places) - min(places) or 1
-    step = max(1, _round_step(length / 6))
-    if timed:
-        step = next((s for s in _CLOCK_STEPS if s >= length / 6), 3600 * _round_step(length / 6 / 3600))
+    counted = [(mark, f"#{mark:,.0f}") for mark in _multiples(max(1, _round_step(length / 6)), start, length)]
 
     def x(place: float) -> float:
         return round(LEFT + (place - start) / length * (RIGHT - LEFT), 1)
 
-    marks = [n * step for n in range(math.ceil(start / step), math.floor((start + length) / step + 1e-9) + 1)]
-    return list(map(x, places)), [(x(m), clock(m, (step < 1) + (step < 0.1)) if timed else f"#{m:,.0f}") for m in marks]
+    return list(map(x, places)), [(x(mark), text) for mark, text in (_clock_marks(start, length) if timed else counted)]
 
 
 def _round_step(least: float) -> float:

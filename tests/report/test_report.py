@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from rigs.browser import chromium, page, watched  # noqa: F401
+from rigs.clips import make, run
 
 import streamfilt as sf
 from streamfilt.core.chain_item import Item
@@ -103,7 +104,9 @@ def test_dragging_the_slider_uncovers_each_side(show):
 def test_users_text_stays_text_and_passwords_stay_out(show):
     name = "\"'><img src=x onerror=alert(1)>{{ 7 * 7 }}<script>.mp4"
     words = {"output": "rtsp://me:secret@camera/", "warnings": [name], "stage_ms": {name: 1}, "bottleneck": name}
-    html = render(clip([1, 2]), pipeline=f"</pre>{name}", input=name, found={name: {"frames": 1}}, **words)
+    words["found"] = {name: {"frames": 1, "amount": 1}}
+    words["spans"] = [{"kind": name, "start": 0, "end": 1, "start_timecode": "", "end_timecode": ""}]
+    html = render(clip([1, 2]), pipeline=f"</pre>{name}", input=name, **words)
     page = show(html)
     assert page.locator("h1").inner_text() == page.locator(".warning").inner_text() == name
     assert page.locator("pre").inner_text() == f"</pre>{name}"
@@ -115,6 +118,29 @@ def test_without_a_reference_frames_are_ranked_by_change(show):
     page = show(render(clip([0, 0, 9, 0], reference=False)))
     assert page.locator(".plot b").all_inner_texts() == ["Sharpness", "Changed", "Filter time"]
     assert "Most changed frame frame 2" in " ".join(page.locator(".frame h3").last.inner_text().split())
+
+
+def test_spans_are_drawn_and_no_untouched_frame_is_shown(show, tmp_path):
+    clip = make(tmp_path / "in.mkv", 50)
+    for noise in ([], ["uniform"]):
+        run(clip, filters=["median:during=1-1.5"], noise=noise, report=tmp_path / "run.html", overwrite=True)
+        page = show((tmp_path / "run.html").read_text(encoding="utf-8"))
+        shown = [
+            int(number) for number in re.findall(r"frame (\d+) at", " ".join(page.locator("h3").all_inner_texts()))
+        ]
+        assert len(shown) > 1 and all(25 <= number < 38 for number in shown)
+    lane, span = (page.locator(part).bounding_box() for part in (".lane", ".lane i"))
+    assert ((span["x"] - lane["x"]) / lane["width"], span["width"] / lane["width"]) == pytest.approx(
+        (0.5, 0.26), abs=0.02
+    )
+    assert "00:00:01:00-00:00:01:13" in page.locator("#spans table").inner_text()
+
+
+def test_a_notebook_shows_a_summary_as_a_table(show, tmp_path):
+    summary = run(make(tmp_path / "<b>in.mkv", 5), filters=["despeckle"], noise=["salt_pepper"])
+    page = show(summary._repr_html_())
+    text = page.locator("table").inner_text()
+    assert all(words in text for words in ("<b>in.mkv", "impulses in", "0:00.00-0:00.20", "PSNR"))
 
 
 def test_a_comparison_slides_between_reference_and_test():
