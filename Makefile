@@ -22,6 +22,7 @@ bench: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/streamfilt stages --markdown > docs/stages.md
 	$(BIN)/streamfilt schema > streamfilt/pipeline.schema.json
+	$(BIN)/python -m streamfilt.config.stubs
 
 clean:
 	rm -rf out dist

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from rigs.clips import ROOT, SAMPLE, cli, make, pictures, pixels
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+from streamfilt.config import stubs
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 # These wait for a camera, a stream or a cluster, and are tried in live/, media/ and batch/.
 ENDLESS = re.compile(r"streamfilt live|://|camera:|webcam\.yaml")
 
@@ -95,6 +97,11 @@ def test_the_plugin_example_works_as_an_entry_point(tmp_path):
 )
 def test_generated_files_are_current(words, path):
     assert cli(*words).stdout == (ROOT / path).read_text(encoding="utf-8"), "run `make docs`"
+
+
+@pytest.mark.parametrize("kind", stubs.FILES)
+def test_the_type_stubs_are_current(kind):
+    assert stubs.stub(kind) == stubs.FILES[kind].read_text(encoding="utf-8"), "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

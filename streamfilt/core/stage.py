@@ -60,6 +60,14 @@ class Stage:
         lines = [f"{s.name}={s.default!r}: {s.param.help} ({s.allowed})" for s in self.settings.values()]
         self.__doc__ = "\n".join([self.description, "", *lines])
 
+    @property
+    def __signature__(self) -> inspect.Signature:
+        """That of a call on an array, for `help` and a notebook's completion."""
+        common = {"protect": None, "during": None} if self.kind == "filter" else {"frame": 0}
+        defaults = {**{name: s.default for name, s in self.settings.items()}, **common}
+        named = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=v) for name, v in defaults.items())
+        return inspect.Signature([inspect.Parameter("image", inspect.Parameter.POSITIONAL_ONLY), *named])
+
     def __repr__(self) -> str:
         return f"<streamfilt {self.kind} {self.name}>"
 
