@@ -11,13 +11,14 @@ from .errors import InputError, OutputError, PipelineError, StreamfiltError
 
 if TYPE_CHECKING:
     from . import filters, metrics, noise
-    from .api import run, stream
+    from .api import Cleaner, run, stream
     from .cli import main
     from .core.parameters import Param
     from .core.plugins import register_filter
     from .pipeline.summary import Summary
 
 __all__ = [
+    "Cleaner",
     "InputError",
     "OutputError",
     "Param",
@@ -35,6 +36,7 @@ __all__ = [
 
 # Loaded on first use, so that `streamfilt --help` imports neither numba, av nor cv2.
 _HOMES = {
+    "Cleaner": "api",
     "run": "api",
     "stream": "api",
     "main": "cli",
