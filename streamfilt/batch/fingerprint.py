@@ -79,7 +79,7 @@ def _as_0_1_filled_in(step: Step) -> Values:
 
 
 def _is_ours(step: Step) -> bool:
-    return step.name in registry.built_in(step.stage.kind)
+    return step.stage is registry.built_in(step.stage.kind).get(step.name)
 
 
 def _fingerprint(pipeline: Pipeline, values: Callable[[Step], Values]) -> str:

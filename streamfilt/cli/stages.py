@@ -23,22 +23,23 @@ def stages(
     from ..config import stage_reference
     from ..core import registry
 
-    known = {**registry.stages("filter"), **registry.stages("noise")}
+    known = [*registry.stages("filter").values(), *registry.stages("noise").values()]
     for problem in registry.plugin_problems():
         say(f"Warning: {problem}")
     if markdown:
         typer.echo(stage_reference.markdown().encode(), nl=False)  # a file, so UTF-8 on any system
     elif name is None:
         for kind, title in (("filter", "Filters (-f NAME)"), ("noise", "Noise (--noise NAME)")):
-            print(title, *(f"  {s.name:<17}{s.summary}" for s in known.values() if s.kind == kind), "", sep="\n")
+            print(title, *(f"  {s.name:<17}{s.summary}" for s in known if s.kind == kind), "", sep="\n")
         print("`streamfilt stages NAME` explains one.")
-    elif stage := known.get(name.lower().replace("-", "_")):
-        print(f"{stage.name} ({stage.kind}): {stage.description}")
-        for key, default, allowed, words in stage_reference.parameters(stage):
-            print(f"\n  {key} = {default}  ({allowed})")
-            print(textwrap.fill(words, 110, initial_indent=" " * 6, subsequent_indent=" " * 6))
+    elif named := [stage for stage in known if stage.name == name.lower().replace("-", "_")]:
+        for place, stage in enumerate(named):  # a filter, and the noise that it removes, may share a name
+            print("\n" * place + f"{stage.name} ({stage.kind}): {stage.description}")
+            for key, default, allowed, words in stage_reference.parameters(stage):
+                print(f"\n  {key} = {default}  ({allowed})")
+                print(textwrap.fill(words, 110, initial_indent=" " * 6, subsequent_indent=" " * 6))
     else:
-        raise PipelineError(f"There is no stage '{name}'. {suggest(name, known)}")
+        raise PipelineError(f"There is no stage '{name}'. {suggest(name, dict.fromkeys(s.name for s in known))}")
 
 
 def init(

@@ -39,7 +39,8 @@ def markdown() -> str:
         title, words = introductions[kind]
         lines += ["", f"## {title}", "", words]
         for stage in registry.stages(kind).values():
-            lines += ["", f"### `{stage.name}`", "", stage.description]
+            twin = kind == "noise" and stage.name in registry.stages("filter")  # each needs an anchor of its own
+            lines += ["", f"### `{stage.name}`{' (noise)' * twin}", "", stage.description]
             if rows := [[cell.replace("|", "\\|") for cell in row] for row in parameters(stage, common=False)]:
                 lines += ["", "| parameter | default | allowed | what it does |", "|---|---|---|---|"]
                 lines += ["| `{}` | {} | {} | {} |".format(*row) for row in rows]

@@ -11,6 +11,11 @@ from .stage import Kind, Stage
 
 ENTRY_POINTS = "streamfilt.stages"
 _PACKAGES = {"filter": ("streamfilt.filters", "streamfilt.filters._classic"), "noise": ("streamfilt.noise",)}
+_RESERVED = frozenset(
+    "none adaptive_median auto denoise despeckle fbamf fuzzy_median ifaf mean median nafsm nasbsm otsu_median weather "
+    "gaussian impulse rain salt_pepper snow uniform".split()
+)
+"""The names of the first release. A plug-in may be older than any other built-in stage, so that one gives way to it."""
 _added: dict[str, Stage] = {}
 
 
@@ -51,7 +56,7 @@ def plugin_problems() -> list[str]:
 
 
 def add(stage: Stage) -> None:
-    if stage.name == "none" or stage.name in built_in("filter") or stage.name in built_in("noise"):
+    if stage.name in _RESERVED:
         raise PipelineError(f"'{stage.name}' is the name of a built-in stage. Give the function another name.")
     _added[stage.name] = stage
 
@@ -67,6 +72,10 @@ def stages(kind: Kind) -> dict[str, Stage]:
 def find(kind: Kind, name: object) -> Stage:
     """The stage called `name`. Where it has a module of its own, only that one is imported."""
     key = str(name).strip().lower().replace("-", "_")
+    if kind == "filter" and key not in _RESERVED:
+        plugin_problems()  # which loads the plug-ins
+        if key in _added:
+            return _added[key]
     if key in _modules(kind) and key in _declared(kind, key):
         return _declared(kind, key)[key]
     known = stages(kind)

@@ -68,8 +68,10 @@ class Work:
         self._finds = any(step.stage.detects for step in self.steps)
         seen: Counter[str] = Counter()
         self._names = []
+        filters = {step.name for step in self.steps if step.stage.kind == "filter"}
         for step in self.steps:
-            seen[name := step.name.lstrip("_")] += 1
+            name = step.name.lstrip("_") + " (noise)" * (step.stage.kind == "noise" and step.name in filters)
+            seen[name] += 1
             self._names.append(name if seen[name] == 1 else f"{name} {seen[name]}")
 
     def finish(self, item: Item) -> Result:
