@@ -50,12 +50,13 @@ def plan(data: Data, seconds: float) -> list[Data]:
     pipeline = _pipeline(data)
     if pipeline.report or pipeline.input.start or pipeline.input.duration or pipeline.input.frames:
         raise Unsplittable("a report, or a start, duration or frame count, needs one run")
-    stamps, tick = frame_stamps(pipeline.input, pipeline.output)
+    stamps, tick, gop = frame_stamps(pipeline.input, pipeline.output)
     before = total_reach(pipeline.steps)[0]
     segments = []
     first = 0
     while first < len(stamps):
         end = max(first + 1, bisect.bisect_left(stamps, stamps[first] + Fraction(str(seconds)) / tick))
+        end = min(len(stamps), end + -end % gop)  # each segment begins on a keyframe, which must not break the pattern
         lead = max(0, first - before)
         seek = max(0, lead - DEINTERLACER_REACH * pipeline.input.deinterlace)
         segments.append(
@@ -125,7 +126,10 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
             _record(file, {"row": result.row, "found": dict(result.item.frame.notes), "seconds": result.seconds})
         if frames.damaged and pipeline.input.strict:
             raise InputError(f"{source.name} is damaged after frame {first}. Without strict, the damage is skipped.")
-        _record(file, {"lost": sink.finish() if sink else [], "damaged": frames.damaged})
+        _record(
+            file,
+            {"lost": sink.finish() if sink else [], "damaged": frames.damaged, "copied": sink.copied if sink else 0},
+        )
         file.close()
         stored.flush()
         stored.commit()
@@ -155,8 +159,7 @@ class _Frames:
                 earlier = source.damaged
             elif index < end:
                 self.damaged = source.damaged - earlier
-            frame = frame_conversion.to_frame(picture, index, self._pipeline.color, self._zero)
-            yield replace(frame, context=context_of(index, first, end))
+            yield replace(source.frame(picture, index, self._zero), context=context_of(index, first, end))
             index += 1
             if index == stop:
                 return
@@ -170,7 +173,7 @@ def join(data: Data, paths: list[str]) -> Data:
     pipeline = _pipeline(data)
     began = time.perf_counter()
     lost: list[str] = []
-    damaged = 0
+    damaged = copied = 0
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(VideoSource(pipeline.input, pipeline.color, 1)))
         totals = Totals(source.timecode)
@@ -193,6 +196,7 @@ def join(data: Data, paths: list[str]) -> Data:
                     log.write(header["row"])
             elif "damaged" in header:
                 lost, damaged = lost + header["lost"], damaged + header["damaged"]
+                copied += header.get("copied", 0)
             elif header["signature"] != (sink and sink.signature):
                 raise Unsplittable("the workers' encoders differ")
         if log:
@@ -208,10 +212,11 @@ def join(data: Data, paths: list[str]) -> Data:
         return Summary(
             **fields,
             damaged=damaged,
+            copied=copied,
             seconds=seconds,
             fps=totals.frames / seconds,
             input=source.name,
             output=sink.commit() if sink else None,
             metrics=str(log.staged.commit()) if log else None,
-            warnings=warnings + (sink.warnings if sink else []),
+            warnings=source.warnings + warnings + (sink.warnings if sink else []),
         ).to_dict()

@@ -8,6 +8,8 @@ import av
 import av.filter
 from av import VideoFrame
 
+_COMBED, _ONE_ORDER = 0.25, 0.8  # least shares: of the pictures that are combed, and of those that agree on the order
+
 
 def _open(like: VideoFrame) -> tuple[Any, Any]:
     graph = av.filter.Graph()
@@ -51,6 +53,13 @@ def writable_copy(picture: VideoFrame) -> VideoFrame:
     return copy
 
 
+def without_profile(picture: VideoFrame) -> VideoFrame:
+    """The picture without its ICC profile. On a PNG that has one, PyAV's `side_data` frees memory twice."""
+    bare = through(picture, "sidedata=mode=delete:type=ICC_PROFILE")
+    assert bare is not None
+    return bare
+
+
 def top_field_first(picture: VideoFrame) -> bool:
     return through(picture, "select=eq(interlace_type,TOPFIRST)") is not None
 
@@ -90,9 +99,31 @@ def with_palette(picture: VideoFrame) -> VideoFrame:
     return graph.pull()  # type: ignore[no-any-return]
 
 
-def deinterlaced(pictures: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
-    """One progressive picture for each picture, by bwdif. Those not flagged as interlaced pass unchanged."""
+def unflagged_parity(runs: Iterable[list[VideoFrame]]) -> str | None:
+    """`tff` or `bff` if runs of pictures are combed though none is flagged as interlaced, by FFmpeg's idet."""
+    combed, count = [], 0
+    for run in runs:
+        if any(picture.interlaced_frame for picture in run):
+            return None
+        run = [
+            p for p in run if (p.width, p.height, p.format.name) == (run[0].width, run[0].height, run[0].format.name)
+        ]
+        if run:
+            graph = _chain(run[0], "idet")
+            for picture in (*run, None):
+                graph.push(picture)
+            combed += [top_field_first(picture) for picture in _drain(graph) if picture.interlaced_frame]
+            count += len(run)
+    # Fine detail passes for combing too, but with no steady field order.
+    top = sum(combed)
+    steady = max(top, len(combed) - top) > max(_COMBED * count, _ONE_ORDER * len(combed))
+    return None if not steady else "tff" if 2 * top > len(combed) else "bff"
+
+
+def deinterlaced(pictures: Iterable[VideoFrame], parity: str | None = None) -> Iterator[VideoFrame]:
+    """One progressive picture for each picture, by bwdif. Without a `parity`, only flagged ones are changed."""
     graph, shape = None, None
+    how = f"deint=all:parity={parity}" if parity else "deint=interlaced"
     timings: list[tuple[Any, ...]] = []
 
     def results() -> Iterator[VideoFrame]:
@@ -105,7 +136,7 @@ def deinterlaced(pictures: Iterable[VideoFrame]) -> Iterator[VideoFrame]:
             if graph:
                 graph.push(None)
                 yield from results()
-            graph = _chain(picture, "bwdif=mode=send_frame:deint=interlaced")
+            graph = _chain(picture, f"bwdif=mode=send_frame:{how}")
         assert graph
         timings.append((picture.pts, picture.duration, picture.time_base))
         graph.push(picture)

@@ -75,6 +75,12 @@ class Origin:
     duration: Fraction
     name: str | None = None
     """The file that it came from, if it is one of several pictures."""
+    aspect: Fraction | None = None
+    """Its pixel aspect, where that differs from the source's."""
+    packet: Any = None
+    """The packet that holds just this picture, in a codec whose frames can be copied one by one."""
+    icc: bytes | None = None
+    """The ICC profile of a still picture."""
 
 
 def convert(
@@ -139,9 +145,7 @@ def working_format(picture: VideoFrame, color: str = "native") -> PictureFormat:
     return decoded.becoming(form.planar)
 
 
-def to_frame(
-    picture: VideoFrame, index: int = 0, color: str = "native", zero: Fraction = Fraction(0), name: str | None = None
-) -> Frame:
+def to_frame(picture: VideoFrame, index: int = 0, color: str = "native", zero: Fraction = Fraction(0)) -> Frame:
     """A decoded picture as a frame, without a copy where its rows are not padded. Its time counts from `zero`."""
     check_size(picture.width, picture.height)
     tick = picture.time_base or Fraction(1, 25)
@@ -160,7 +164,7 @@ def to_frame(
         float(time - zero),
         bool(picture.interlaced_frame),
         rotation if abs(rotation) <= 360 else 0,
-        origin=Origin(picture, planes, alpha, decoded, time, duration, name),
+        origin=Origin(picture, planes, alpha, decoded, time, duration),
     )
 
 

@@ -59,7 +59,7 @@ def nearest(wanted: str, offered: Iterable[str]) -> str:
         other = layout(name)
         coarser = sum(max(0, b - a) for a, b in zip(have.subsampling, other.subsampling)) * (have.model != "gray")
         return (
-            name != wanted,
+            name != wanted or bool(re.search("f(16|32)", name)),
             name in ("pal8", "rgb8", "bgr8") or other.depth < 8 or bool(re.search(r"f(16|32)|bayer|xyz", name)),
             other.model == "gray" != have.model,
             have.alpha and not other.alpha,
@@ -78,12 +78,15 @@ def nearest(wanted: str, offered: Iterable[str]) -> str:
     return min((name for name in offered if av.VideoFormat(name).components), key=cost)
 
 
-def losses(wanted: str, got: str) -> list[str]:
+def losses(wanted: str, got: str, finer_is_fine: bool = False) -> list[str]:
     """What a picture loses between two pixel formats, in words. Alpha is not counted: it is often opaque."""
     old, new = layout(wanted), layout(got)
+    finer = finer_is_fine and all(b <= a for a, b in zip(old.subsampling, new.subsampling))
     lost = {
         f"bit depth ({old.depth} becomes {new.depth})": new.depth < old.depth,
         "colour": new.model == "gray" != old.model,
-        f"chroma format ({wanted} becomes {got})": old.model == new.model and old.subsampling != new.subsampling,
+        f"chroma format ({wanted} becomes {got})": old.model == new.model
+        and old.subsampling != new.subsampling
+        and not finer,
     }
     return [what for what, gone in lost.items() if gone]

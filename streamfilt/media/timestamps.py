@@ -23,11 +23,11 @@ class DiscontinuityFixer:
         self._end = Fraction(container.start_time or 0, av.time_base)
         self.leapt = False
 
-    def mend(self, packet: Any) -> None:
+    def mend(self, packet: Any, index: int) -> None:
+        """`index` is that of the track which the packet is part of."""
         if not self._active or packet.dts is None:
             return
-        tick, index = packet.time_base, packet.stream_index
-        offset = self._latest
+        tick, offset = packet.time_base, self._latest
         if packet.stream.type in ("video", "audio"):
             # A track keeps its old offset until it has met the leap itself.
             offset = self._offsets.get(index, offset)
@@ -63,7 +63,7 @@ class TimestampFiller:
         elif self._last is not None and pts <= self._last:
             # At least a millisecond on, as that is all that Matroska can tell apart.
             pts = self._last + max(1, round(1 / (1000 * self._time_base)))
-        if not self._trusted or picture.duration <= 0:
+        if picture.duration <= 0:
             picture.duration = self._step
         picture.pts, picture.time_base = pts, self._time_base
         self._last, self._due = pts, pts + picture.duration

@@ -65,7 +65,7 @@ def test_tracks_flags_chapters_attachments_and_tags(rich, tmp_path):
 
 def test_what_another_container_cannot_hold_is_converted_or_named(rich, tmp_path):
     out = tmp_path / "out.webm"
-    converted, lost = run(rich, out).warnings
+    converted, lost = run(rich, out, output={"crf": 30}).warnings
     assert "(ac3) to opus" in converted and "attachment c.txt" in lost
     assert [s["codec_name"] for s in probe(out)["streams"]] == ["vp9", "opus", "opus", "webvtt"]
     assert "World" in subtitles(out)[1]
@@ -139,7 +139,9 @@ def test_hdr10(tmp_path, codec):
     assert bytes(after.side_data["CONTENT_LIGHT_LEVEL"]) == bytes(before.side_data["CONTENT_LIGHT_LEVEL"])
     old, new = (np.frombuffer(bytes(p.side_data["MASTERING_DISPLAY_METADATA"]), np.int32) for p in (before, after))
     assert new[0:20:2] / new[1:20:2] == pytest.approx(old[0:20:2] / old[1:20:2], abs=1e-4)
-    assert "HDR10" in run(clip, tmp_path / "out.mkv", output={"codec": "ffv1"}).warnings[0]
+    assert run(clip, tmp_path / "out.mkv", output={"codec": "ffv1"}).warnings == []
+    assert "'max_content': 1000" in str(probe(tmp_path / "out.mkv"))
+    assert "HDR10" in run(clip, tmp_path / "out.avi", output={"codec": "ffv1"}).warnings[0]
 
 
 @pytest.mark.parametrize("codec", ["auto", "h264", "hevc"])

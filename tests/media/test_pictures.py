@@ -1,8 +1,11 @@
+import os
+
 import av
 import cv2
 import numpy as np
 import pytest
-from rigs.clips import ffmpeg, listing, make, pictures, pixels, run, scene
+from PIL import Image, ImageCms, PngImagePlugin
+from rigs.clips import cli, ffmpeg, listing, make, pictures, pixels, run, said, scene
 
 import streamfilt as sf
 
@@ -106,3 +109,53 @@ def test_an_animated_png_is_a_video_and_further_pages_are_named(tmp_path):
     assert run(tmp_path / "moving.png").frames == 3
     summary = run(tmp_path)
     assert summary.frames == 2 and "moving.png, pages.tif" in summary.warnings[0]
+
+
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+
+
+def profiled(path, mode="RGB", **options):
+    Image.fromarray(scene(1)[0]).convert(mode).save(path, icc_profile=PROFILE, **options)
+    return path
+
+
+@pytest.mark.parametrize("target", ["png", "jpg", "tif", "webp"])
+@pytest.mark.parametrize("source", ["png", "jpg", "tif", "webp"])
+def test_a_picture_keeps_its_icc_profile(tmp_path, source, target):
+    out = tmp_path / f"out.{target}"
+    assert "ICC" not in said(run(profiled(tmp_path / f"in.{source}"), out))
+    with Image.open(out) as picture:
+        assert picture.info["icc_profile"] == PROFILE and np.array(picture).shape == (64, 96, 3)
+
+
+def test_a_profile_goes_into_mp4_and_is_named_where_it_has_no_place(tmp_path):
+    picture = profiled(tmp_path / "in.png")
+    assert "ICC" not in said(run(picture, tmp_path / "out.mp4")) and PROFILE in (tmp_path / "out.mp4").read_bytes()
+    assert "ICC profile" in said(run(picture, tmp_path / "out.bmp"))
+    assert "ICC profile" in said(run(picture, tmp_path / "out.avi"))
+    assert "ICC profile" in said(run(picture, tmp_path / "gray.png", color="gray"))
+
+
+def test_no_side_data_or_name_crashes_the_process(tmp_path):
+    """In a process of its own, as the fault was a double free. Each file reaches the decoder by another way."""
+    (folder := tmp_path / "in").mkdir()
+    notes = PngImagePlugin.PngInfo()
+    notes.add(b"tEXt", b"Caf\xe9\0cr\xe8me")
+    picture = profiled(folder / "palette.png", "P", pnginfo=notes)
+    profiled(folder / "animated.png", save_all=True, append_images=[Image.new("RGB", (96, 64))])
+    profiled(folder / os.fsdecode(b"caf\xe9.tif"), description=b"cr\xe8me")
+    profiled(folder / "misnamed.jpg", format="PNG")
+    ffmpeg("-i", picture, "-c", "copy", folder / "movie.mov")
+    mask = f"[{{median: {{protect: [{picture}]}}}}]"
+    (tmp_path / "p.yaml").write_text(f"filters: {mask}\nreport: x.html\n")
+    done = cli("batch", tmp_path / "p.yaml", folder, "--output-dir", tmp_path / "out", "--jobs", 1)
+    assert "5 done" in done.stderr, done.stderr
+
+
+def test_exr_pictures_keep_their_shades(tmp_path):
+    ramp = np.broadcast_to(np.linspace(0, 1, 96, dtype=np.float32), (3, 3, 8, 96))
+    ramp.tofile(tmp_path / "ramp.raw")
+    ffmpeg("-f rawvideo -s 96x8 -pix_fmt gbrpf32le -i", tmp_path / "ramp.raw", "-format", "half", tmp_path / "%d.exr")
+    assert run(tmp_path / "%d.exr", tmp_path / "out" / "%d.exr").frames == 3
+    row = np.frombuffer(pictures(tmp_path / "out" / "3.exr")[0].planes[0], np.float32)[:96]
+    assert row == pytest.approx(ramp[0, 0, 0], abs=0.002)

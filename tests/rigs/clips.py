@@ -134,3 +134,17 @@ def rows(path):
 
 def listing(folder):
     return sorted(path.name for path in Path(folder).iterdir())
+
+
+def video_packets(path):
+    with av.open(f"file:{path}") as container:
+        return [bytes(packet) for packet in container.demux(video=0) if packet.size]
+
+
+def frame_kinds(path):
+    """Such as IBBP, in the order in which they are shown."""
+    return "".join(av.video.frame.PictureType(picture.pict_type).name for picture in pictures(path))
+
+
+def said(summary):
+    return " ".join(summary.warnings)

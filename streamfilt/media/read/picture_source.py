@@ -7,39 +7,39 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
-import cv2
 from av import VideoFrame
 
 from ...config.model import Input
 from ...core.frame import Frame, Plane
 from ...errors import InputError
 from .. import filter_graph
-from ..containers import main_video, open_input, reason
+from ..containers import main_video, open_input
 from ..frame_conversion import to_frame
+from ..headers.pictures import has_more_pages
+from ..workarounds.late_tracks import demux
+from .decoder import Decoder
 from .source import Source, context_of, exact_rate
 from .timetable import Timetable
 
 
-def read_picture(path: Path) -> tuple[VideoFrame, bool]:
-    """A file's first picture, turned upright as its EXIF data says, and whether the file holds more."""
-    with open_input(str(path)) as container:
-        video = main_video(container, str(path))
-        video.codec_context.thread_count = 1
+def read_picture(path: Path) -> tuple[VideoFrame, bytes | None, bool]:
+    """A file's first picture, upright as its EXIF data says; its ICC profile; and whether the file holds more."""
+    with open_input(Input(str(path))) as container:
+        video, problems = main_video(container, str(path)), ["no picture"]
         try:
-            picture = filter_graph.upright(next(container.decode(video)))
-        except (av.FFmpegError, StopIteration) as error:
-            raise InputError(
-                f"{path} cannot be decoded ({reason(error) or 'no picture'}). Check that it opens."
-            ) from None
-        paged = path.suffix.lower() in (".tif", ".tiff") and cv2.imcount(str(path)) > 1
-        return picture, paged or container.format.name == "apng"
+            picture, coded = next(Decoder(video, 1, problems.append).decode(demux(container)))
+        except (av.FFmpegError, StopIteration):
+            raise InputError(f"{path} cannot be decoded ({problems[-1]}). Check that it opens.") from None
+        icc = coded.icc or bytes(picture.side_data.get("ICC_PROFILE") or b"")
+        more = container.format.name == "apng" or (video.codec_context.name == "tiff" and has_more_pages(path))
+        return filter_graph.upright(picture), icc or None, more
 
 
 def is_animation(path: Path) -> bool:
     """Whether it is an animated PNG, which is read as a video."""
     if path.suffix.lower() != ".png":
         return False
-    with open_input(str(path)) as container:
+    with open_input(Input(str(path))) as container:
         return bool(container.format.name == "apng")
 
 
@@ -79,7 +79,7 @@ class PictureSource(Source):
         for place in range(max(0, cut.start - before), min(len(self._files), cut.stop + after)):
             path, context = self._files[place], context_of(place, cut.start, cut.stop)
             try:
-                picture, more = read_picture(path)
+                picture, icc, more = read_picture(path)
             except InputError:
                 if context:
                     continue
@@ -90,7 +90,8 @@ class PictureSource(Source):
                 continue
             several += [path.name] * (more and not context)
             picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
-            yield replace(to_frame(picture, place - len(skipped), self._color, name=path.name), context=context)
+            frame = to_frame(picture, place - len(skipped), self._color)
+            yield replace(frame, context=context, origin=replace(frame.origin, name=path.name, icc=icc))
         if skipped:
             self.warnings.append(f"Skipped {len(skipped)} of {len(cut)} pictures as damaged: {_some(skipped)}.")
         if several:

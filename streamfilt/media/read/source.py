@@ -15,6 +15,9 @@ class Source:
     live = False
     """Whether it runs on by itself, and so drops frames rather than wait."""
 
+    by_arrival = False
+    """Whether its frames have no times of their own, and take that at which they are read."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.rate = Fraction(25)

@@ -3,64 +3,44 @@
 import contextlib
 import itertools
 import math
-import os
-import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
-import av
 from av import VideoFrame
 
 from ...config.model import Input
 from ...core.frame import Frame
 from ...errors import InputError
 from .. import filter_graph
-from ..containers import has_flag, label, main_video, open_input, reason
 from ..frame_conversion import to_frame
-from ..remux.passthrough_queue import Passthrough
-from ..timestamps import DiscontinuityFixer, TimestampFiller
-from ..workarounds.late_tracks import demux, late_tracks
-from .decoder import Decoder
-from .source import Source, exact_rate
+from ..timestamps import TimestampFiller
+from .decoder import Coded, Decoder
+from .packet_source import PacketSource
 from .timetable import Timetable
 
-_MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
+_RECENT = 64  # pictures whose packets are remembered: more than the deinterlacer and its trial hold back
+_TRIAL = 12  # pictures in a row in which combing is looked for
 DEINTERLACER_REACH = 2  # frames that bwdif must have seen before its output is that of a single run
 _NEAR = 2  # seconds from the beginning, within which decoding is as quick as a seek
-_UNSEEKABLE = ("gif", "apng", "hls", "concat")
 
 
-class VideoSource(Source):
+class VideoSource(PacketSource):
     """Decodes the main video, cuts it on the exact frame, and skips what is damaged."""
 
-    passthrough: Passthrough
-
-    def __init__(self, spec: Input, color: str = "native", threads: int = 0, container: Any = None) -> None:
-        super().__init__(label(spec.path))
-        self._spec, self._color = spec, color
-        self._container = container or open_input(spec.path, spec.timeout)
-        try:
-            self._video = video = main_video(self._container, self.name)
-        except InputError:
-            self._container.close()
-            raise
-        self._decoder = Decoder(video, threads, self._damage)
-        self.timed = not has_flag(self._container, "no_timestamps")
-        """Whether the input has timestamps of its own."""
-        self.steady = not has_flag(self._container, "ts_discont")
-        """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
-        self.rate, self.aspect = self._usual_rate(), video.sample_aspect_ratio
-        self.time_base = video.time_base if self.timed else 1 / self.rate
-        self.passthrough = Passthrough(self._container, video)
+    def __init__(
+        self, spec: Input, color: str = "native", threads: int = 0, container: Any = None, arriving: bool = False
+    ) -> None:
+        super().__init__(spec, container, arriving)
+        self._color, video = color, self._video
+        self._decoder = Decoder(video, threads, self._damage, arriving)
+        self._coded: dict[int, Coded] = {}
+        self.aspect = Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
         self._start, self._duration = self.timecode.start(spec.start), self.timecode.duration(spec.duration)
         self.passthrough.cut_start = bool(self._start)
-        self._clock = DiscontinuityFixer(self._container)
-        self.length = self._stated_length()
-        self._read_until = Fraction(0)
-        self._cut_off = ""
         if self.length:
             rest = min(max(0.0, float(self.length) - self._start), self._duration or float("inf"))
             whole = video.frames if not self._start and not self._duration else 0
@@ -68,33 +48,23 @@ class VideoSource(Source):
         if spec.frames:
             self.expected = min(spec.frames, self.expected or spec.frames)
 
-    def _usual_rate(self) -> Fraction:
-        video = self._video
-        rates: list[Any]
-        if not self.timed:
-            rates = [self._spec.rate and exact_rate(self._spec.rate), video.codec_context.framerate]
-        else:
-            rates = [video.guessed_rate, video.average_rate]
-            if all(rates) and rates[0] > 1.5 * rates[1] and rates[0] > 60:  # the finest step of a variable rate
-                rates.reverse()
-        return next((Fraction(rate).limit_denominator(1001) for rate in rates if rate and rate <= 1000), Fraction(25))
-
-    def _stated_length(self) -> Fraction | None:
-        video = self._video
-        if self._container.format.name == "avi" and video.frames:
-            return Fraction(video.frames * video.time_base)
-        if video.duration and self.timed:
-            return Fraction(video.duration * video.time_base)
-        return Fraction(self._container.duration, av.time_base) if self._container.duration else None
-
-    def close(self) -> None:
-        self._container.close()
+    def frame(self, picture: VideoFrame, index: int, zero: Fraction) -> Frame:
+        """One of `pictures` as a frame, whose time counts from `zero`."""
+        coded = self._coded.pop(picture.pts, Coded())
+        frame = to_frame(picture, index, self._color, zero)
+        # The packet stands for the frame only while the planes are the decoded ones.
+        packet = coded.packet if self._color == "native" and not self._spec.deinterlace else None
+        return replace(frame, origin=replace(frame.origin, aspect=coded.aspect, packet=packet, icc=coded.icc))
 
     def timetable(self, until: float = math.inf) -> Timetable | None:
         if not self.seekable:
             return None
-        count = self._video.frames or round((self.length or 0) * self.rate)
-        return Timetable.read(self._spec.path, self._video, self.rate, count, until)
+        video = self._video
+        if video.frames and video.duration and video.duration * video.time_base * self.rate == video.frames:
+            return Timetable(self.rate, video.frames)
+        with contextlib.closing(self._again()) as again:
+            count = video.frames or round((self.length or 0) * self.rate)
+            return Timetable.read(again.packets(), self.time_base, self.rate, count, until)
 
     def frames(self) -> Iterator[Frame]:
         start = Fraction(self._start).limit_denominator(10**6)
@@ -114,7 +84,7 @@ class VideoSource(Source):
                 self.passthrough.cut_end = True
                 end, past = end if past else time, past + 1
             if past <= self.context[1]:
-                yield replace(to_frame(picture, index, self._color, zero), context=context or past)
+                yield replace(self.frame(picture, index, zero), context=context or past)
                 count += not (context or past)
             if past and past >= self.context[1]:
                 break
@@ -159,113 +129,68 @@ class VideoSource(Source):
         for index, later in enumerate(itertools.chain([picture], pictures), passed):
             yield index, 0, later
 
-    def note_late_tracks(self) -> None:
-        self.passthrough.late = late_tracks(self._container)
-
-    def damage_warning(self, places: int, frames: int) -> str:
-        of = f", of about {self.expected}," if frames < (self.expected or 0) else ""
-        return (
-            f"{self.name} is damaged in {places} place{'s' * (places > 1)}{self._cut_off}. "
-            f"What could not be decoded was skipped; the {frames} frames that could{of} keep their times."
-        )
-
-    @property
-    def seekable(self) -> bool:
-        return self.timed and os.path.isfile(self._spec.path) and self._container.format.name not in _UNSEEKABLE
-
-    @property
-    def leapt(self) -> bool:
-        """Whether the clock has been reset in what was read so far."""
-        return self._clock.leapt
-
     def pictures(self, since: Fraction | None = None) -> Iterator[VideoFrame]:
         """Decoded and stamped pictures: from here on, or from a keyframe early enough for the time `since`."""
         pictures = self._decode(self.packets() if since is None else self._seek(since))
-        return filter_graph.deinterlaced(pictures) if self._spec.deinterlace else pictures
+        return self._deinterlaced(pictures) if self._spec.deinterlace else pictures
 
-    def packets(self) -> Iterator[Any]:
-        """The video's packets. The other tracks' are passed through."""
-        for packet in self._demux():
-            if packet.stream_index == self._video.index:
-                yield packet
+    def _deinterlaced(self, pictures: Iterator[VideoFrame]) -> Iterator[VideoFrame]:
+        """Flags are believed. Where there are none, combing decides, once, so that every part is treated alike."""
+        if self.seekable:
+            parity = self._parity
+        else:
+            head = list(itertools.islice(pictures, _TRIAL))
+            parity, pictures = filter_graph.unflagged_parity([head]), itertools.chain(head, pictures)
+        note = f"No frame of {self.name} is flagged as interlaced, nor was combing found, so none was deinterlaced."
+        self.warnings += [note] * (not parity and note not in self.warnings)
 
-    def _demux(self) -> Iterator[Any]:
-        errors = 0
-        # Matroska's demuxer steps over damage without an error. Only the bytes that it skipped give that away.
-        watching = self._container.format.name == "matroska,webm"
-        position, slack = None, 0
-        while errors < _MAX_READ_ERRORS:
-            try:
-                for packet in demux(self._container):
-                    errors = 0
-                    self._clock.mend(packet)
-                    if watching and packet.pos is not None and packet.pts is not None:
-                        late = packet.pts * packet.time_base > self._read_until + 1 / self.rate
-                        if late and position is not None and packet.pos > position + slack:
-                            self._damage("part of the file is unreadable")
-                        position = max(packet.pos, position or 0) + packet.size
-                        slack = 128 + sum(side.data_size for side in packet.iter_sidedata())
-                    if packet.stream_index != self._video.index:
-                        self.passthrough.add(packet)
-                    if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
-                        self._read_until = max(self._read_until, (stamp + packet.duration) * packet.time_base)
-                    yield packet
-                return
-            except (av.InvalidDataError, av.PatchWelcomeError) as error:
-                self._damage(reason(error), count=not errors)
-                errors += 1
-            except av.FFmpegError as error:
-                if not os.path.isfile(self._spec.path) and self._spec.path != "-":
-                    raise InputError(f"Reading {self.name} failed: {reason(error)}. Check the connection.") from None
-                self._damage(reason(error))
-                return
+        def watched() -> Iterator[VideoFrame]:
+            for picture in pictures:
+                if picture.interlaced_frame and note in self.warnings:
+                    self.warnings.remove(note)
+                yield picture
 
-    def _seek(self, time: Fraction) -> Iterator[Any]:
-        """Packets from the last keyframe at or before `time`. A demuxer may land late, so look where it did."""
-        # Sound may be stored ahead of its picture, and a subtitle begins long before it ends.
-        margin = 0 if not self.passthrough.waiting else 30 if self._container.streams.subtitles else 2
-        beginning = (self._video.start_time or 0) * self.time_base
-        while True:
-            rewind = time - margin <= beginning or not self.steady
-            for queue in self.passthrough.waiting.values():
-                queue.clear()
-            self._clock = DiscontinuityFixer(self._container)
-            if rewind and has_flag(self._container, "ts_discont"):
-                self._container.seek(0, unsupported_byte_offset=True)
-            else:
-                self._container.seek(int((beginning if rewind else time - margin) / self.time_base), stream=self._video)
-            packets = self.packets()
-            held: list[Any] = []
-            for packet in packets:
-                # Without a pts, allow a second for reordering.
-                shown = (packet.dts or 0) * self.time_base + 1 if packet.pts is None else packet.pts * self.time_base
-                if packet.is_keyframe and shown <= time:
-                    held = [packet]
-                    self.passthrough.forget_before(time - 1)
-                elif held or rewind:
-                    held.append(packet)
-                if shown > time:
-                    break
-            if held:
-                return itertools.chain(held, packets)
-            if rewind:
-                return packets
-            margin = margin * 2 + 1
+        yield from filter_graph.deinterlaced(watched(), parity)
+
+    @cached_property
+    def _parity(self) -> str | None:
+        return filter_graph.unflagged_parity(self._trial_runs())
+
+    def _trial_runs(self) -> Iterator[list[VideoFrame]]:
+        """A few pictures from the start, which may be black or still, and from further on."""
+        length = self.length if self.length and self.length * self.rate > 4 * _TRIAL else 0
+        # Without an index, a seek reads all that comes before, so stay within the first minutes.
+        for later in dict.fromkeys(third * min(Fraction(length, 3), Fraction(60)) for third in range(3)):
+            with contextlib.closing(self._again()) as again:
+                since = (self._video.start_time or 0) * self.time_base + later if later else None
+                yield list(itertools.islice(again.pictures(since), _TRIAL))
+
+    def _again(self) -> "VideoSource":
+        return VideoSource(Input(self._spec.path, stream=self._video.index), threads=1)
 
     def _decode(self, packets: Iterator[Any]) -> Iterator[VideoFrame]:
         # AVI stores no presentation times, and FFmpeg's guesses go wrong where frames are reordered.
         filler = TimestampFiller(self.time_base, self.rate, self.timed, by_dts=self._container.format.name == "avi")
-        for picture in self._decoder.decode(packets):
+        for picture, coded in self._decoder.decode(packets):
+            if not self.timed:  # the parser has worked out how many fields a picture lasts
+                fields = round(picture.duration * self._video.time_base / self.time_base) if self.counts_fields else 0
+                picture.duration = fields if 2 <= fields <= 6 else 0
+            elif not self.rate_stated:
+                picture.duration = 0
             filler.stamp(picture)
+            self._coded[picture.pts] = coded
+            if len(self._coded) > _RECENT:
+                del self._coded[next(iter(self._coded))]
             yield picture
         if self._decoder.stranded and self.seekable and self._container.format.name != "avi":
             for picture in self._decode_again(min(self._decoder.stranded)):
                 filler.stamp(picture)
+                self._coded[picture.pts] = Coded(self._decoder.aspect)
                 yield picture
 
     def _decode_again(self, pts: int) -> Iterator[VideoFrame]:
         """The pictures from `pts` on, without the frame threads that stranded them."""
-        with contextlib.closing(VideoSource(Input(self._spec.path), threads=1)) as again:
+        with contextlib.closing(self._again()) as again:
             again.steady = not self.leapt
             before = 0
             for picture in again.pictures(pts * self.time_base):
@@ -275,33 +200,3 @@ class VideoSource(Source):
                     before = again.damaged
             if again.damaged > before:
                 self._damage("its last frames are incomplete", count=not self.damaged)
-
-    def _read_on(self, end: Fraction) -> None:
-        """Fetch the sound up to `end`, which may be stored after its picture."""
-        behind = {s.index for s in self._container.streams.audio if s.index in self.passthrough.waiting}
-        for packet in self._demux() if behind else ():
-            time = (packet.dts or 0) * packet.time_base
-            if time >= end:
-                behind.discard(packet.stream_index)
-            if not behind or time > end + 10:
-                break
-
-    def check_length(self) -> None:
-        """A file cut off between two packets decodes without an error, but is shorter than its header says."""
-        container, video = self._container, self._video
-        if not self.length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
-            return
-        begins = 0 if container.format.name in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base
-        missing = self.length + begins - self._read_until
-        if missing > max(Fraction(1, 4), 3 / self.rate):
-            problem = f"it is cut off, and the last {float(missing):.1f} of {float(self.length):.1f} s are missing"
-            self._damage(problem, count=not self.damaged)
-            self._cut_off = f": {problem}"
-
-    def _damage(self, problem: str, count: bool = True) -> None:
-        if self._spec.strict:
-            raise InputError(
-                f"{self.name} is damaged near {float(self._read_until):.2f} s ({problem}). "
-                "Without strict, the damage is skipped."
-            )
-        self.damaged += count

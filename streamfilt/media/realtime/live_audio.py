@@ -34,10 +34,10 @@ class AudioTap(Passthrough):
     """Stands in for the passthrough streams of one connection, and keeps only its first sound track."""
 
     def __init__(self, passthrough: Passthrough, patience: float | None) -> None:
-        super().__init__(passthrough.container, passthrough.video)
-        self._stream = next((s for s in self.container.streams.audio if s.codec_context), None)
+        super().__init__(passthrough.container, passthrough.video, left_out=passthrough.left_out)
+        self._stream = next((s for s in self.streams if s.type == "audio" and s.codec_context), None)
         self.layout = self._stream and ("mono" if self._stream.codec_context.channels == 1 else "stereo")
-        others = (s for s in self.container.streams if s is not self.video and s is not self._stream)
+        others = (s for s in self.streams if s is not self._stream)
         self.others = [track_name(s) for s in others if s.type != "data" and not is_cover(s)]
         self._packets: deque[Any] = deque(maxlen=_HELD)
         self._patience, self._taken = patience, time.monotonic()

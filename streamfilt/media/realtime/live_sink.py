@@ -55,7 +55,7 @@ class LiveSink(VideoSink):
             options["flvflags"] = "no_duration_filesize"
         return self._bytes or target, options
 
-    def _add_tracks(self, first: Fraction) -> None:
+    def _add_tracks(self) -> None:
         if (layout := self._live.sound.layout) and live_audio.Encoder.suits(self._container):
             self._sound = live_audio.Encoder(self._output, layout)
         elif layout:

@@ -14,7 +14,7 @@ from ...config.model import Input
 from ...core.frame import Frame
 from ...core.timecode import Timecode
 from ...errors import InputError
-from ..containers import label, reason
+from ..containers import Refused, label, reason
 from ..read.source import Source
 from ..workarounds.late_tracks import late_tracks
 from .dropping_queue import DroppingQueue
@@ -24,12 +24,22 @@ log = logging.getLogger("streamfilt")
 
 _HELD = 2
 """Frames that may wait for the filters. One is too few to ride out a hiccup, and each more is more delay."""
+_ATTEMPTS = 3  # timeouts that a bounded run sits out, so that a sender may start a little after it
 _TICK = Fraction(1, 90000)
 _LATE_TRACK_INTERVAL = 50  # frames; looking costs a description of the whole input
 
 
-class Refused(InputError):
-    """Trying again cannot help."""
+def patience(spec: Input) -> float:
+    """The seconds for which a run waits for a first frame, or for one that it is to count. Without an end, for ever."""
+    duration = Timecode(Fraction(1000)).duration(spec.duration) or 0  # no rate is known yet, so allow any last field
+    return max(duration, _ATTEMPTS * spec.timeout) if spec.duration or spec.frames else float("inf")
+
+
+def never_came(spec: Input, why: str) -> InputError:
+    return InputError(
+        f"No picture came from {label(spec.path)} in {patience(spec):g} s ({why}). "
+        "Check the address and the sender, or raise input.timeout."
+    )
 
 
 def pauses() -> Iterator[float]:
@@ -87,6 +97,7 @@ class LiveSource(Source):
         self.sound = Track()
         self.trouble = "" if first else f"Waiting for {self.name}"
         """Why no frames are coming, while none are."""
+        self._problem = "it does not answer"
         self.outages = 0
         self.warm = threading.Event()
         """While it is clear, a file or the drawn scene rests on its first frame, so that start-up drops nothing."""
@@ -111,6 +122,7 @@ class LiveSource(Source):
         """The frames, numbered without the dropped ones, until `stop` or the input's `duration` or `frames`."""
         self._thread.start()
         count, duration = 0, self.timecode.duration(self._spec.duration) or float("inf")
+        latest = time.monotonic()
         while count != self._spec.frames and not self._stopped.is_set():
             closed = self._queue.closed
             capture = self._queue.get(0.1)
@@ -120,11 +132,15 @@ class LiveSource(Source):
                     raise self._error
                 if closed or (self.trouble and self._began and time.monotonic() - self._began > duration):
                     break
+                if self.ending == "lost" and self.trouble and time.monotonic() - latest > patience(self._spec):
+                    self.stop()
+                    if not count:
+                        raise never_came(self._spec, self._problem)
                 continue
             if count and capture.frame.time > duration - 1e-4:
                 break
             yield replace(capture, frame=replace(capture.frame, index=count))
-            count += 1
+            count, latest = count + 1, time.monotonic()
         self.stop()
 
     def stop(self) -> None:
@@ -170,7 +186,8 @@ class LiveSource(Source):
         return ""
 
     def _report(self, problem: str, lost: bool) -> None:
-        trouble = f"{'Lost' if self._began else 'Waiting for'} {self.name} ({problem.partition('. ')[0]})"
+        self._problem = problem.partition(". ")[0]
+        trouble = f"{'Lost' if self._began else 'Waiting for'} {self.name} ({self._problem})"
         if lost or (trouble != self.trouble and not self._began):
             log.warning("%s. Trying again until it is there; Ctrl-C stops.", trouble)
         if lost:
@@ -183,7 +200,7 @@ class LiveSource(Source):
 
     def _play(self, feed: Source) -> None:
         tap = AudioTap.into(feed, self._spec.timeout if self.ending == "lost" else None)
-        pacer, damaged, offset = _Pacer(self._speed, self._stopped), self.damaged, None
+        pacer, damaged, offset = _Pacer(0 if feed.by_arrival else self._speed, self._stopped), self.damaged, None
         for frame in feed.frames():
             at = pacer.wait(frame)
             if self._stopped.is_set():
@@ -210,6 +227,8 @@ class LiveSource(Source):
             self.aspect = feed.aspect
         elif self.trouble:
             log.warning("%s is back.", self.name)
+        for warning in feed.warnings:
+            self._warn(warning)
         if tap and (lost := tap.others + ["sound that began late"] * bool(tap.layout and not self.sound.layout)):
             self.sound.lost = lost
         if tap:

@@ -15,7 +15,7 @@ from ...config import addresses
 from ...config.model import Output
 from ...core.frame import Frame
 from ...errors import OutputError
-from ..workarounds.certificates import tls_options
+from ..workarounds.certificates import authorities
 from ..write.sink import Sink
 from ..write.video_sink import VideoSink
 from .dropping_queue import DroppingQueue
@@ -29,7 +29,7 @@ _RELAY = str(Path(__file__).parents[1] / "workarounds" / "relay.py")
 
 def _connection_options(url: str) -> dict[str, str]:
     # Seven transport packets are the most that fit an Ethernet frame.
-    return {"pkt_size": str(7 * 188)} if addresses.scheme(url) == "udp" else tls_options(url)
+    return {"pkt_size": str(7 * 188)} if addresses.scheme(url) == "udp" else authorities(url)
 
 
 class Pace:

@@ -10,10 +10,10 @@ import av
 from ...config import addresses
 from ...config.model import Input
 from ...errors import InputError
-from ..containers import label, open_input, reason
+from ..containers import Refused, label, open_input, reason
 from ..read.source import Source
 from ..read.video_source import VideoSource
-from .live_source import LiveSource, Refused, log, pauses
+from .live_source import LiveSource, log, never_came, patience, pauses
 
 _CATCHING_UP = 2  # times the stream's own speed, at most, after a burst
 _STREAMED = (".ts", ".flv")
@@ -23,16 +23,14 @@ _STREAMED = (".ts", ".flv")
 def low_delay_source(spec: Input, color: str, container: Any) -> VideoSource:
     """One connection, decoded without the frames of delay that frame threads add."""
     endless = replace(spec, start=None, duration=None, frames=None, strict=False)
-    feed = VideoSource(endless, color, 0, container)
-    feed.passthrough.video.codec_context.thread_type = "SLICE"
-    return feed
+    return VideoSource(endless, color, 0, container, arriving=True)
 
 
 def open_stream(spec: Input, color: str, threads: int = 0, wait: bool = True) -> Source:
     """Only its answer tells whether an HTTP address is a file. Without `wait`, one that gives none is a stream."""
     first, speed = None, _CATCHING_UP
     if _is_web(spec.path) and (container := _await_answer(spec, wait)):
-        if _is_finite(container):
+        if _is_finite(container, spec):
             return VideoSource(spec, color, threads, container)
         # HLS comes seconds at a time: catching up would only mean waiting for the next segment.
         first, speed = low_delay_source(spec, color, container), 1 if container.format.name == "hls" else speed
@@ -52,7 +50,11 @@ def _connect(spec: Input) -> Any:
     elif addresses.scheme(spec.path) == "udp":
         options["overrun_nonfatal"] = "1"
     try:
-        return open_input(spec.path, spec.timeout, options)
+        container = open_input(spec, options)
+        if _is_web(spec.path) and container.format.name in ("jpeg_pipe", "mjpeg") and not _is_finite(container, spec):
+            container.close()  # FFmpeg has waited for 125 pictures, or in vain, which it takes for five seconds
+            container = open_input(spec, {"analyzeduration": "1"})
+        return container
     except InputError as error:
         cause = error.__context__
         if isinstance(cause, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
@@ -63,6 +65,7 @@ def _connect(spec: Input) -> Any:
 def _await_answer(spec: Input, wait: bool) -> Any:
     ending = addresses.suffix(urlsplit(spec.path).path)
     named_as_file = ending in (*addresses.CONTAINERS, *addresses.PICTURE_CODECS) and ending not in _STREAMED
+    began = time.monotonic()
     for attempt, pause in enumerate(pauses()):
         try:
             return _connect(spec)
@@ -72,17 +75,20 @@ def _await_answer(spec: Input, wait: bool) -> Any:
                 raise
             if not wait:
                 break
+            why = f"no data for {spec.timeout:g} s" if isinstance(cause, av.ExitError) else reason(cause)
+            if time.monotonic() - began > patience(spec):
+                raise never_came(spec, why) from None
             if not attempt:
-                why = f"no data for {spec.timeout:g} s" if isinstance(cause, av.ExitError) else reason(cause)
                 log.warning("Waiting for %s (%s). Trying again until it is there; Ctrl-C stops.", label(spec.path), why)
         time.sleep(pause)
     return None
 
 
-def _is_finite(container: Any) -> bool:
-    kind = container.format.name
+def _is_finite(container: Any, spec: Input) -> bool:
+    kind, named = container.format.name, addresses.suffix(urlsplit(spec.path).path) in addresses.PICTURE_CODECS
     if kind == "hls":
         return bool(container.duration)
     # A fragmented MP4 states the length of its first fragment, but no count of frames.
     stated = container.duration and ("mov" not in kind or any(video.frames for video in container.streams.video))
-    return bool(stated or (container.size or 0) > 0 or kind.endswith("_pipe"))
+    # A picture from a server need not state its size. Nor does a camera that sends bare JPEGs one after another.
+    return bool(stated or (container.size or 0) > 0 or (kind.endswith("_pipe") and (kind != "jpeg_pipe" or named)))

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
 from ...core.timecode import Timecode
-from ..containers import QUICKTIME, is_cover
+from ..containers import QUICKTIME, is_cover, muxer_of
+from ..headers.containers import ambisonics
 from .passthrough_queue import Passthrough
-from .track_copy import ConvertedSound, ConvertedText, Track, codec_of, track_name, track_writer
+from .track_copy import GAPLESS, ConvertedSound, ConvertedText, Track, codec_of, track_name, track_writer
 
 _CHAPTERED = (*QUICKTIME, "matroska", "webm", "nut", "asf", "ogv")
 _TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
-_TAGGED = (*_CHAPTERED, "avi", "flv")
+_SLIGHT = Fraction(1, 10)  # seconds of sound that are not worth a warning
+_SOUND_LAG = 8  # seconds after which sound that has not come is taken to be absent; a muxer waits for 10
 # Tags that describe the old file's bytes, not its content.
 _STALE = re.compile(
     r"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|duration.*|bps.*|number_of_.*|_statistics.*",
@@ -47,17 +50,26 @@ class PassthroughMuxer:
     """
 
     def __init__(self, passthrough: Passthrough, output: Any, first: Fraction, shift: Fraction, rebased: bool) -> None:
-        self._passthrough, self._output, self._container = passthrough, output, output.format.name
+        self._passthrough, self._output, self._container = passthrough, output, muxer_of(output)
         self._first, self._shift, self._rebased = first, shift, rebased
         self._tracks: dict[int, Track] = {}
         self._due: dict[int, int] = {}
         self.lost: list[str] = []
         self.converted: list[str] = []
+        self.video = passthrough.video
+        self.sources: list[Any] = []
+        """The input's streams, in the order of the output's tracks."""
+        quicktime = "mov" in passthrough.container.format.name
+        self.ambisonics = ambisonics(passthrough.path) if passthrough.path and quicktime else {}
+        self.tags: dict[str, str] = {}
+        """The tags that the output should have."""
 
-    def add_streams(self) -> None:
-        """Call once the output has its video stream."""
-        for source in self._passthrough.container.streams:
-            if source is self._passthrough.video or self._is_written_anew(source):
+    def add_streams(self, leading: bool) -> None:
+        """Add those that come before the output's video stream, or else those that follow it."""
+        self.sources += [self.video] * (not leading)
+        for source in self._passthrough.streams:
+            earlier = source.type == "video" and not is_cover(source) and source.index < self.video.index
+            if leading != (earlier and self._passthrough.in_place) or self._is_written_anew(source):
                 continue
             name = track_name(source)
             if self._container == "matroska" and source.type == "attachment":
@@ -69,8 +81,12 @@ class PassthroughMuxer:
                 self._output.add_attachment(tags["filename"], tags["mimetype"], data)
             elif way := track_writer(source, self._container):
                 track = self._tracks[source.index] = way(source, self._output)
+                self.sources.append(source)
+                if source.index in self.ambisonics and self._container == "mp4":
+                    track.stream.metadata["SA3D"] = self.ambisonics[source.index]  # the muxer makes the box of this
                 offset = (source.start_time or 0) * source.time_base - self._first
-                if self._rebased and source.type == "audio" and not self._passthrough.cut_start and abs(offset) > 0.1:
+                moved = offset < -_SLIGHT or (offset > _SLIGHT and self._container not in GAPLESS)
+                if self._rebased and source.type == "audio" and not self._passthrough.cut_start and moved:
                     self.lost.append(f"the {'late' if offset > 0 else 'early'} start of {name}")
                 if way in (ConvertedSound, ConvertedText):
                     self.converted.append(f"{name} to {codec_of(track.stream)}")
@@ -84,10 +100,14 @@ class PassthroughMuxer:
         chapters = codec_of(source) == "bin_data" and "mov" in source.container.format.name
         return "timecode" in source.metadata or (chapters and bool(source.container.chapters()))
 
-    def add_tags(self, video: Any, rate: Fraction, length: Fraction | None) -> None:
-        """`length` is that of the cut, where it is known beforehand."""
+    def add_tags(self, video: Any, rate: Fraction, length: Fraction | None, recorded: datetime | None) -> None:
+        """`length` is that of the cut, where it is known beforehand. `recorded` is the date that the frames state."""
         source, output = self._passthrough, self._output
         tags, own = fresh(source.container.metadata), fresh(source.video.metadata)
+        if recorded:
+            tags.setdefault("creation_time", f"{recorded:%Y-%m-%dT%H:%M:%S}Z")
+        if source.programme and self._container == "mpegts":
+            output.metadata.update(source.programme.tags)
         timecode = source.timecode
         tags, own = ({k: v for k, v in holder.items() if k.lower() != "timecode"} for holder in (tags, own))
         if timecode and self._container in _TIMECODED:
@@ -102,11 +122,7 @@ class PassthroughMuxer:
             if others and not any(is_cover(track.source) for track in self._tracks.values()):
                 flags = output.container_options.get("movflags", "")
                 output.container_options["movflags"] = f"{flags}+use_metadata_tags"
-            elif others:
-                self.lost.append(f"the tags {', '.join(others)}")
-        elif self._container not in _TAGGED and self._container not in source.container.format.name:
-            named = [key for key in tags if key.lower() in ("title", "artist", "comment", "copyright")]
-            self.lost += [f"the tags {', '.join(named)}"] * bool(named)
+        self.tags = tags
         output.metadata.update(tags)
         video.metadata.update(own)
         video.disposition = source.video.disposition.value
@@ -148,5 +164,13 @@ class PassthroughMuxer:
                     shift = round(self._shift / packet.time_base)
                     packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
                     yield from track.packets(packet, start, None if end is None else end - self._shift)
-            if track and time is None:
-                yield from track.flush()
+            if track and time is not None and self._container in GAPLESS:
+                yield from track.silence(time - self._shift - _SOUND_LAG)
+
+    def last_packets(self, length: Fraction) -> Iterator[Any]:
+        """What the tracks still hold, once all is given. `length` is where the output's video ends."""
+        for track in self._tracks.values():
+            if self._container in GAPLESS:
+                self.lost += ["the sound after the last frame"] * (track.reach > length + _SLIGHT)
+                yield from track.silence(length + Fraction(1, 1000))  # NTSC's frames do not end on a sample
+            yield from track.flush()

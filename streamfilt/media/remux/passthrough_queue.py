@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from ..headers.mpeg2 import Coding
+from ..workarounds.description import Programme
+
 
 @dataclass
 class Passthrough:
@@ -17,8 +20,21 @@ class Passthrough:
     cut_end: bool = False
     waiting: dict[int, deque[Any]] = field(default_factory=dict)
     """Packets by stream index. Those of a stream that is not a key here are not kept."""
-    late: list[str] = field(default_factory=list)
-    """The tracks that began too late to be read, in words."""
+    lost: list[str] = field(default_factory=list)
+    """What the source itself could not hand on, in words."""
+    left_out: set[int] = field(default_factory=set)
+    """The streams that become no track: those of other programmes, and those that continue another."""
+    in_place: bool = False
+    """Whether the video keeps its place among the video tracks. Otherwise it comes first."""
+    path: str | None = None
+    """The input, if it is a file."""
+    length: Fraction | None = None
+    programme: Programme | None = None
+    coding: Coding | None = None
+
+    @property
+    def streams(self) -> list[Any]:
+        return [s for s in self.container.streams if s is not self.video and s.index not in self.left_out]
 
     @property
     def timecode(self) -> str | None:
@@ -28,7 +44,7 @@ class Passthrough:
 
     def keep_all(self) -> None:
         """Call before the first frame is read, if there is a sink."""
-        self.waiting = {stream.index: deque() for stream in self.container.streams if stream is not self.video}
+        self.waiting = {stream.index: deque() for stream in self.streams}
 
     def add(self, packet: Any) -> None:
         if packet.size and (queue := self.waiting.get(packet.stream_index)) is not None:

@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 import av
+import numpy as np
 
-from ..containers import QUICKTIME, is_cover
+from ..containers import QUICKTIME, is_cover, muxer_of
 from ..workarounds.tag_encoding import LENIENT_TAGS
 
 # These containers accept nearly any sound, but players find only some of it there.
@@ -29,7 +30,10 @@ _SOUND = {
     "asf": "wmav2",
 }
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+_SILENCE = 1920  # samples in a packet of it: a frame's worth
 _SYNC_SLACK = Fraction(1, 20)  # seconds by which sound may drift before it is padded or cut: about one frame
+GAPLESS = ("mxf", "dv")
+"""These store each frame with its sound, and drop the frames that have none."""
 _TEXT = {"mp4": "mov_text", "mov": "mov_text", "3gp": "mov_text", "webm": "webvtt", "matroska": "subrip"}
 
 
@@ -44,6 +48,9 @@ def track_name(stream: Any) -> str:
 
 class Track:
     """One track, copied packet by packet."""
+
+    reach = Fraction(0)
+    """How far sound that is written sample by sample has got, on the output's clock."""
 
     def __init__(self, source: Any, output: Any) -> None:
         self.source = source
@@ -89,6 +96,10 @@ class Track:
         packet.stream = self.stream
         yield packet
 
+    def silence(self, until: Fraction) -> Iterator[Any]:
+        """Packets that fill a sound track up to a time, where the container is `GAPLESS`."""
+        return iter(())
+
     def flush(self) -> Iterator[Any]:
         return iter(())
 
@@ -104,27 +115,49 @@ class Samples(Track):
     """Uncompressed sound, which can be cut on the sample."""
 
     def packets(self, packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
-        context = self.source.codec_context
-        rate, tick = context.sample_rate, packet.time_base
-        size = context.channels * int("".join(filter(str.isdigit, context.name)) or 8) // 8
-        time, count = packet.pts * tick, packet.size // size
+        rate, size = self.source.codec_context.sample_rate, self._size
+        time, count = packet.pts * packet.time_base, packet.size // size
+        if gapless := muxer_of(self.stream.container) in GAPLESS:
+            if time - self.reach > _SYNC_SLACK:
+                yield from self.silence(time if end is None else min(time, end))
+            elif self.reach - time > _SYNC_SLACK:
+                start = self.reach
         first = 0 if start is None else max(0, round((start - time) * rate))
         last = count if end is None else min(count, round((end - time) * rate))
         if first < last < count or 0 < first < last:
-            packet = av.Packet(bytes(packet)[first * size : last * size])
-            packet.time_base, packet.is_keyframe = Fraction(1, rate), True
-            packet.pts = packet.dts = round(time * rate) + first
-            packet.duration = last - first
+            packet = self._packet(bytes(packet)[first * size : last * size], round(time * rate) + first)
         if first < last:
+            if gapless:
+                packet = self._packet(bytes(packet), round(self.reach * rate))
+                self.reach += Fraction(last - first, rate)
             yield from self._ordered(packet)
+
+    @property
+    def _size(self) -> int:
+        """The bytes of one sample of every channel."""
+        context = self.source.codec_context
+        return int(context.channels * int("".join(filter(str.isdigit, context.name)) or 8) // 8)
+
+    def _packet(self, data: bytes, position: int) -> Any:
+        packet = av.Packet(data)
+        packet.time_base, packet.is_keyframe = Fraction(1, self.source.codec_context.sample_rate), True
+        packet.pts = packet.dts = position
+        packet.duration = len(data) // self._size
+        return packet
+
+    def silence(self, until: Fraction) -> Iterator[Any]:
+        rate = self.source.codec_context.sample_rate
+        while (count := min(_SILENCE, round((until - self.reach) * rate))) > 0:
+            yield from self._ordered(self._packet(bytes(count * self._size), round(self.reach * rate)))
+            self.reach += Fraction(count, rate)
 
 
 class ConvertedSound(Track):
     def _add(self, output: Any) -> Any:
         context = self.source.codec_context
-        codec = av.Codec(_SOUND.get(output.format.name, "aac"), "w")
+        codec = av.Codec(_SOUND.get(muxer_of(output), "aac"), "w")
         rate = context.sample_rate
-        if output.format.name in ("mxf", "dv") or rate not in (codec.audio_rates or (rate,)):
+        if muxer_of(output) in GAPLESS or rate not in (codec.audio_rates or (rate,)):
             rate = 48000
         stream = output.add_stream(codec.name, rate)
         self._encoder = encoder = stream.codec_context
@@ -148,6 +181,8 @@ class ConvertedSound(Track):
             return  # the gap is filled with silence when the next good packet comes
         rate = self._encoder.sample_rate
         for sound in sounds:
+            if sound.layout.name.lower().startswith("ambi") and sound.layout.nb_channels in _LAYOUTS:
+                sound = _relabelled(sound)
             if self._shape != (shape := (sound.format.name, sound.layout.name, sound.sample_rate)):
                 self._shape = shape
                 self._resampler = av.AudioResampler(self._encoder.format.planar, self._encoder.layout, rate)
@@ -178,10 +213,23 @@ class ConvertedSound(Track):
         sound = av.AudioFrame.from_ndarray(samples.copy(), encoder.format.planar.name, encoder.layout.name)
         sound.sample_rate, sound.time_base, sound.pts = encoder.sample_rate, Fraction(1, encoder.sample_rate), self._due
         self._due += samples.shape[1]
+        self.reach = Fraction(self._due, encoder.sample_rate)
         yield from self.stream.encode(sound)
+
+    def silence(self, until: Fraction) -> Iterator[Any]:
+        encoder, self._due = self._encoder, self._due or 0
+        while (count := min(_SILENCE, round(until * encoder.sample_rate) - self._due)) > 0:
+            yield from self._encode(np.zeros((encoder.channels, count), f"i{encoder.format.bytes}"))
 
     def flush(self) -> Iterator[Any]:
         yield from self.stream.encode(None)
+
+
+def _relabelled(sound: Any) -> Any:
+    """The same channels under a layout of loudspeakers, as the resampler takes no other kind."""
+    plain = av.AudioFrame.from_ndarray(sound.to_ndarray(), sound.format.name, _LAYOUTS[sound.layout.nb_channels])
+    plain.sample_rate, plain.pts = sound.sample_rate, sound.pts
+    return plain
 
 
 class ConvertedText(Track):
@@ -220,7 +268,7 @@ def track_writer(source: Any, container: str) -> type[Track] | None:
     elif is_cover(source):
         ways = [Cover] if container == "mp4" else []
     elif (source.type == "video" and source.codec_context) or (source.type == "data" and container == "mpegts"):
-        ways = [Track] if same else []
+        ways = [Track] if same or (source.type == "video" and container in ("matroska", "mp4", "mov")) else []
     return next((way for way in ways if _holds(way, source, container)), None)
 
 

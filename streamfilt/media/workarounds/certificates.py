@@ -1,7 +1,7 @@
-"""Tells FFmpeg where the certificate authorities are.
+"""Tells FFmpeg to verify a server, which av 18 does not by itself, and where the certificate authorities are.
 
-The Linux wheels of av 18 and 19 look only in /etc/pki/tls/cert.pem, which Debian, Ubuntu and others lack. av 19
-verifies every server, so there it would refuse them all. On macOS and Windows, FFmpeg asks the system.
+The Linux wheels of av 18 and 19 look only in /etc/pki/tls/cert.pem, which Debian, Ubuntu and others lack, so they
+would refuse every server. On macOS and Windows, FFmpeg asks the system.
 """
 
 import logging
@@ -11,7 +11,9 @@ import sys
 from functools import cache
 
 from ...config import addresses
+from ...errors import PipelineError
 
+SECURE = ("https", "rtsps", "rtmps")
 _BUNDLES = (
     "/etc/ssl/certs/ca-certificates.crt",
     "/etc/pki/tls/certs/ca-bundle.crt",
@@ -21,10 +23,26 @@ _BUNDLES = (
 )
 
 
-def tls_options(url: str) -> dict[str, str]:
-    """Options for opening `url`. Plain HTTP gets them too, as it may redirect to HTTPS."""
+def tls_options(url: str, ca_file: str | None = None, verify: bool = True) -> dict[str, str]:
+    """Options for reading `url`. Plain HTTP gets them too, as it may redirect to HTTPS."""
+    if addresses.scheme(url) not in ("http", *SECURE):
+        return {}
+    if not verify:
+        return {"tls_verify": "0"}
+    if not ca_file:
+        return {"tls_verify": "1", **authorities(url)}
+    try:
+        ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        why = "it holds no certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise PipelineError(f"Cannot use input.ca_file {ca_file}: {why}. Name a file in PEM format.") from None
+    return {"tls_verify": "1", "ca_file": ca_file}
+
+
+def authorities(url: str) -> dict[str, str]:
+    """The option that names the system's certificate authorities, where `url` may need it."""
     scheme = addresses.scheme(url)
-    if sys.platform != "linux" or scheme not in ("http", "https", "rtsps", "rtmps"):
+    if sys.platform != "linux" or scheme not in ("http", *SECURE):
         return {}
     # Python's own answer follows SSL_CERT_FILE.
     for bundle in (ssl.get_default_verify_paths().cafile, *_BUNDLES):

@@ -1,17 +1,21 @@
 """Tracks that first appear after an input was opened, as they may in MPEG-TS, MPEG-PS and FLV.
 
 av 18 and 19 list the streams once, and drop the packets of any later one. av 18 may also raise IndexError at the end.
+So a file is searched for such tracks first, and if it has any, FFmpeg is made to probe all of it on opening.
 """
 
-import re
-import threading
+import contextlib
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import av.logging
+import av
 
-_STREAM = re.compile(r"^ +Stream #0:(\d+)\S*: (\w+): (\w+)", re.M)
-_LOG_LEVEL = threading.Lock()
+from .description import STREAM, description
+
+OPEN_ENDED = ("mpegts", "mpeg", "flv")
+"""The demuxers that may meet a new track at any point."""
+_PLACES, _SPAN = 128, 1 << 20  # a larger file is searched in so many runs of so many bytes; a PMT comes twice a second
 
 
 def demux(container: Any) -> Iterator[Any]:
@@ -28,19 +32,47 @@ def demux(container: Any) -> Iterator[Any]:
 
 
 def late_tracks(container: Any) -> list[str]:
-    """Those met so far, in words. Call it between reads, while the decoder is idle: its threads might log."""
+    """Those met so far, in words."""
     if not container.format.flags & av.format.Flags.ts_discont.value and "flv" not in container.format.name:
         return []
-    # Only FFmpeg's description of the input shows them, and that is written to its log.
-    with _LOG_LEVEL, av.logging.Capture(local=False):
-        level = av.logging.get_level()
-        av.logging.set_level(av.logging.INFO)
-        try:
-            description = container.dumps_format()
-        finally:
-            av.logging.set_level(level)
-    found = {int(index): (kind.lower(), codec) for index, kind, codec in _STREAM.findall(description)}
+    found = {int(index): (kind.lower(), codec) for index, kind, codec in STREAM.findall(description(container))}
     if any(stream.index not in found for stream in container.streams):
         return [f"any track that begins late (av {av.__version__} does not tell whether there is one)"]
     late = sorted(found.items())[len(container.streams) :]
     return [f"{kind} track {index} ({codec}), which begins late" for index, (kind, codec) in late]
+
+
+def has_late_tracks(container: Any) -> bool:
+    """Whether a file has tracks that opening missed, or that had not begun by then. This uses the container up."""
+    blank = {s.index for s in container.streams.audio if s.codec_context and not s.codec_context.sample_rate}
+    blank |= {s.index for s in container.streams.audio if s.codec_context and not s.codec_context.channels}
+    blank |= {s.index for s in container.streams.video if s.codec_context and not s.codec_context.width}
+    size, whole = container.size, _PLACES * _SPAN
+    runs = [(0, whole)]
+    if size > whole and container.format.name != "flv":
+        runs = [(start := place * (size - _SPAN) // (_PLACES - 1), start + _SPAN) for place in range(_PLACES)]
+    for start, end in runs:
+        with contextlib.suppress(av.FFmpegError):
+            if start:
+                container.seek(start, unsupported_byte_offset=True)
+            run = itertools.takewhile(lambda packet, end=end: (packet.pos or 0) < end, demux(container))  # type: ignore[misc]
+            if any(packet.stream_index in blank for packet in run):
+                return True
+    return bool(late_tracks(container))
+
+
+def probing_all(size: int) -> dict[str, str]:
+    """Options with which opening reads a file to its end, and holds on to none of it. Rewind it afterwards."""
+    return {
+        "probesize": str(2 * size + _SPAN),
+        "analyzeduration": str(1 << 60),
+        "scan_all_pmts": "1",
+        "fflags": "+nobuffer",
+    }
+
+
+def rewind(container: Any) -> None:
+    if container.format.name == "flv":
+        container.seek(container.start_time or 0)
+    else:
+        container.seek(0, unsupported_byte_offset=True)

@@ -1,7 +1,9 @@
 """Chooses the encoder, its pixel format and its options."""
 
+import contextlib
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -9,9 +11,13 @@ from av import VideoFrame
 
 from ...config.model import Output
 from ...errors import PipelineError, suggest
+from ..containers import QUICKTIME
 from ..filter_graph import top_field_first
-from ..frame_conversion import BT470BG, FULL, PictureFormat
-from ..pixel_formats import layout, nearest
+from ..frame_conversion import BT470BG, BT709, FULL, LIMITED, Origin, PictureFormat
+from ..pixel_formats import layout, losses, nearest
+from ..read.source import Source
+from . import delivery
+from .muxer_settings import merged
 
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
 
@@ -25,6 +31,8 @@ _ENCODERS = {
     "vp8": "libvpx",
     "vp9": "libvpx-vp9",
     "mpeg2": "mpeg2video",
+    "xdcam": "mpeg2video",
+    "dnxhr": "dnxhd",
     "webp": "libwebp",
 }
 # A fixed quantiser of 2. FFmpeg counts it in 118ths.
@@ -73,13 +81,21 @@ _PLAYABLE = {
     "mov": tuple(name for name in _DEFAULTS if not name.startswith(("libvpx", "libsvt", "libwebp"))),
 }
 _DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9", "mpeg2video", "mpeg4")
+# Their frames have no flag for full range, nor DNxHD's for the matrices of BT.601, so such video is converted.
+_STUDIO, _STANDARD_DEFINITION = ("prores", "dnxhd", "mpeg2video", "dvvideo"), (5, 6)
 _FIELD_CODING = ("libx264", "mpeg2video", "mpeg4", "prores", "prores_aw", "prores_ks", "dnxhd")
 _Y4M = [
     f"{model}{depth}"
     for model in ("yuv420p", "yuv422p", "yuv444p", "gray")
     for depth in ("", "9le", "10le", "12le", "16le")
 ] + ["yuv411p", "yuva444p"]
-_PRORES = {"apco": "0", "apcs": "1", "apcn": "2", "apch": "3", "ap4h": "4", "ap4x": "5"}
+_HARDWARE = {
+    "nvenc": "an NVIDIA graphics card and its driver",
+    "qsv": "Intel graphics and their driver",
+    "amf": "an AMD graphics card and its driver",
+    "videotoolbox": "a Mac",
+    **dict.fromkeys(("vaapi", "v4l2m2m", "mf", "vulkan", "d3d12va", "rkmpp", "omx"), "a video chip and its driver"),
+}
 CAPTIONING = ("libx264", "libx264rgb", "libx265", "mpeg2video")
 HDR_CODING = ("libx264", "libx265", "libsvtav1")
 
@@ -95,6 +111,22 @@ class Encoding:
     """Whether the output can say that it is interlaced."""
     ignored: list[str] = field(default_factory=list)
     """The user's settings that this encoder has no use for."""
+    notes: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)
+    """What a frame loses by the pixel format."""
+    muxer_options: dict[str, str] = field(default_factory=dict)
+    """The user's options that the encoder does not know."""
+    decoded: PictureFormat | None = None
+    copies: bool = False
+    """Whether an untouched frame that was `decoded` so can go in as the input's own packet."""
+    d10_frame: int | None = None
+    tag: str | None = None
+
+    @property
+    def gop(self) -> int:
+        """The frames from one keyframe to the next if that is fixed, as in a delivery format. Otherwise 1."""
+        length = self.options.get("g", "")
+        return max(1, int(length)) if "sc_threshold" in self.options and length.isdigit() else 1
 
 
 def encoder_named(name: str) -> str:
@@ -105,14 +137,37 @@ def encoder_named(name: str) -> str:
             return encoder
     except ValueError:
         pass
+    if encoder.rpartition("_")[2] in _HARDWARE:
+        raise PipelineError(_absent(encoder, "av was built without it"))
     names = sorted({*_ENCODERS, *_DEFAULTS, "auto"} - {"libdav1d"})
     raise PipelineError(f"There is no video encoder '{name}'. {suggest(name, names, 'The usual ones are')}")
+
+
+def _absent(encoder: str, why: str) -> str:
+    codec = encoder.partition("_")[0]
+    return (
+        f"The hardware encoder {encoder} is not available on this machine: {why}. --codec {codec} encodes in software."
+    )
+
+
+def _check_hardware(encoder: str) -> None:
+    """Refuse a hardware encoder that cannot take even the plainest video."""
+    if not (needs := _HARDWARE.get(encoder.rpartition("_")[2])):
+        return
+    context = av.CodecContext.create(encoder, "w")
+    offered = [form.name for form in context.codec.video_formats or ()]
+    context.width, context.height, context.pix_fmt = 1280, 720, "nv12" if "nv12" in offered else "yuv420p"
+    context.framerate, context.time_base = 25, Fraction(1, 25)
+    try:
+        context.open()
+    except av.FFmpegError:
+        raise PipelineError(_absent(encoder, f"it needs {needs}")) from None
 
 
 def check(spec: Output) -> None:
     """Refuse what can be known to be wrong before the input is opened."""
     if spec.codec.lower() != "auto":
-        encoder_named(spec.codec)
+        delivery.profile(encoder_named(spec.codec), spec)
     if spec.pixel_format and spec.pixel_format not in av.video.format.names:
         usual = ("yuv420p", "yuv422p", "yuv444p", "yuv420p10le", "yuv422p10le", "rgb24", "gray")
         hint = suggest(spec.pixel_format, usual, "The usual ones are")
@@ -122,16 +177,16 @@ def check(spec: Output) -> None:
         raise PipelineError(f"There is no preset '{spec.preset}'. {suggest(spec.preset, PRESETS)}")
 
 
-def candidates(
-    spec: Output, container: str, picture: VideoFrame, decoded: PictureFormat, video: Any, live: bool = False
-) -> list[Encoding]:
-    """Ways to encode, the most faithful first. `video` is the input's stream, if there is one."""
+def candidates(spec: Output, container: str, picture: VideoFrame, origin: Origin, source: Source) -> list[Encoding]:
+    """Ways to encode, the most faithful first."""
+    video, decoded = source.passthrough.video if source.passthrough else None, origin.decoded
     usual = _USUAL.get(container, "libx264")
     names = [usual]
     if spec.codec.lower() != "auto":
         names = [encoder_named(spec.codec)]
-    elif video is not None and container not in ("gif", "yuv4mpegpipe") and not live:
-        own = _ENCODERS.get(video.codec_context.name, video.codec_context.name)
+        _check_hardware(names[0])
+    elif video is not None and container not in ("gif", "yuv4mpegpipe") and not source.live:
+        own = _ENCODERS.get(video.codec_context.name, str(video.codec_context.name))
         own = "libx264rgb" if own == "libx264" and layout(decoded.pixel_format).model == "rgb" else own
         # Raw frames from a pipe and a GIF's frames are not a choice of codec that anyone made.
         incidental = video.container.format.name in ("yuv4mpegpipe", "gif")
@@ -139,46 +194,61 @@ def candidates(
             names.insert(0, own)
     if spec.codec.lower() == "auto" and container in ("webm", "ivf"):
         names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
-    ways = [encoding(name, spec, picture, decoded, container, video, live) for name in dict.fromkeys(names)]
+    ways = [encoding(names[0], spec, picture, origin, container, source)]
+    for name in list(dict.fromkeys(names))[1:]:
+        with contextlib.suppress(PipelineError):  # the profile is the first one's
+            ways.append(encoding(name, spec, picture, origin, container, source))
     deep = layout(decoded.pixel_format).depth > 8
-    return sorted(ways, key=lambda way: deep and layout(way.format.pixel_format).depth == 8)
+    return ways if spec.profile else sorted(ways, key=lambda way: deep and layout(way.format.pixel_format).depth == 8)
 
 
 def encoding(
-    name: str,
-    spec: Output,
-    picture: VideoFrame,
-    decoded: PictureFormat,
-    container: str = "",
-    video: Any = None,
-    live: bool = False,
+    name: str, spec: Output, picture: VideoFrame, origin: Origin, container: str = "", source: Source | None = None
 ) -> Encoding:
-    form = _picture_format(name, spec, picture, decoded, container, video)
-    result = Encoding(name, form, dict(_DEFAULTS.get(name, {})))
+    video, live = source.passthrough.video if source and source.passthrough else None, source and source.live
+    spec = delivery.with_profile_option(name, spec)
+    decoded, plan = origin.decoded, delivery.plan(name, spec, picture, origin, source)
+    wanted = replace(spec, pixel_format=spec.pixel_format or plan.pixel_format)
+    form = _picture_format(name, wanted, picture, decoded, container, video)
+    result = Encoding(name, form, dict(_DEFAULTS.get(name, {})), ignored=plan.ignored, notes=plan.notes)
+    supported = av.CodecContext.create(name, "w").supported_options
+    known = {option.name for option in (*supported.generic, *supported.private)}
+    given = {key: value for key, value in spec.options.items() if key in known}
+    result.muxer_options = {key: value for key, value in spec.options.items() if key not in known}
+    # A pixel format that the user asked for is no loss, nor is finer chroma in a format that has only that.
+    result.losses = losses(spec.pixel_format or decoded.pixel_format, form.pixel_format, bool(plan.pixel_format))
+    # ProRes 4444 is decoded at 12 bits and encoded from 10. MJPEG holds fields in a way that the encoder does not.
+    alike = form.pixel_format == decoded.pixel_format or (name.startswith("prores") and not spec.pixel_format)
+    alike &= not (name == "mjpeg" and picture.interlaced_frame)
+    result.decoded, result.copies, result.d10_frame = (
+        decoded,
+        plan.same_as_input and alike and not given,
+        None if given else plan.d10_frame,
+    )
+    if container == "mov":
+        result.tag = plan.tag
+    if name == "libx265" and container in QUICKTIME:
+        result.tag = "hvc1"  # Apple's players refuse the other tag
     options = result.options
     if live and name.startswith("libx26"):
         options.update(preset="veryfast", tune="zerolatency", g="60")
     elif live and name.startswith("libvpx"):
         options.update({"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0", "g": "60"})
-    if "b" in spec.options:  # a bit rate of the user's replaces our constant quality
+    if "b" in given or "b" in plan.options:  # a bit rate replaces our constant quality
         for constant in ("crf", *_FINE):
             options.pop(constant, None)
-    _apply_quality(result, spec)
-    if picture.interlaced_frame and name in _FIELD_CODING:
+    options.update(plan.options)
+    if spec.bitrate and spec.crf is not None:
+        result.notes.append("crf is not used, as a bitrate is given.")
+    _apply_quality(result, replace(spec, crf=None) if spec.bitrate else spec)
+    if picture.interlaced_frame and name in _FIELD_CODING and not plan.progressive:
         options["flags"] = options.get("flags", "") + "+ildct+ilme"
     tagged = container in ("mov", "mp4", "matroska", "yuv4mpegpipe") and name not in _DELIVERY
-    result.fields = tagged or name in (*_FIELD_CODING, "dvvideo")
+    result.fields = (tagged or name in (*_FIELD_CODING, "dvvideo")) and not plan.progressive
     if container == "avi" and name in ("libx264", "mpeg4"):
         # AVI has no presentation times, so each frame of reordering delays the picture. Keep the input's delay.
-        same = video is not None and video.container.format.name == "avi"
-        options["bf"] = str(video.codec_context.reorder_depth if same else 0)
-    if name.startswith("prores"):
-        four = layout(form.pixel_format).subsampling == (1, 1)
-        own = _PRORES.get(video.codec_context.codec_tag, "") if video and video.name == "prores" else ""
-        options["profile"] = own if own and (own >= "4") == four else "4" if four else "3"
-    elif name == "dnxhd":
-        options.update(_dnxhd(form, bool(picture.interlaced_frame)))
-    elif name == "libwebp" and layout(form.pixel_format).model == "rgb":
+        options["bf"] = str(video.codec_context.reorder_depth if video and video.container.format.name == "avi" else 0)
+    if name == "libwebp" and layout(form.pixel_format).model == "rgb":
         options.update(lossless="1", quality="75")
     elif name == "ffv1" and min(picture.width, picture.height) < 16:
         options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
@@ -189,13 +259,15 @@ def encoding(
         # Interlaced HEVC is a stream of single fields, as its decoder gives them.
         parameters.append(f"interlace={'tff' if top_field_first(picture) else 'bff'}")
         result.fields = True
-    flags = options.get("flags", "")
-    options.update(spec.options)
-    if "flags" in spec.options:
-        options["flags"] = f"{flags}+{spec.options['flags']}".replace("++", "+").replace("+-", "-")
+    options.update(merged(options, given))
     if key and parameters:
         options[key] = ":".join(filter(None, [*parameters, options.get(key)]))
     return result
+
+
+def has_free_rate(way: Encoding) -> bool:
+    """Whether it keeps a constant quality, at whatever size that takes."""
+    return "crf" in way.options or "global_quality" in way.options
 
 
 def _picture_format(
@@ -230,7 +302,11 @@ def _picture_format(
         chosen = nearest(wanted, offered) if offered else wanted
     if name == "mjpeg" and chosen != decoded.pixel_format:
         return PictureFormat(chosen, BT470BG, FULL)  # JPEG knows no other matrix
-    return (decoded if layout(chosen).model == layout(decoded.pixel_format).model else working).becoming(chosen)
+    result = (decoded if layout(chosen).model == layout(decoded.pixel_format).model else working).becoming(chosen)
+    if name.startswith(_STUDIO) and layout(chosen).model == "yuv" and not (video and name.startswith(video.name)):
+        matrix = BT709 if name == "dnxhd" and result.matrix in _STANDARD_DEFINITION else result.matrix
+        return PictureFormat(chosen, matrix, LIMITED if result.full_range else result.range)
+    return result
 
 
 def _fits(pixel_format: str, picture: VideoFrame, encoder: str) -> bool:
@@ -262,13 +338,6 @@ def _apply_quality(result: Encoding, spec: Output) -> None:
             options["preset"] = preset
         else:
             result.ignored.append("preset")
-
-
-def _dnxhd(stored: PictureFormat, interlaced: bool) -> dict[str, str]:
-    form = layout(stored.pixel_format)
-    if interlaced:  # DNxHR has no fields, and DNxHD only fixed rates
-        return {"b": "220M"}
-    return {"profile": "dnxhr_444" if form.subsampling == (1, 1) else "dnxhr_hqx" if form.depth > 8 else "dnxhr_hq"}
 
 
 def _hdr10(encoder: str, picture: VideoFrame) -> list[str]:

@@ -17,6 +17,7 @@ from ...errors import OutputError, PipelineError
 from .. import filter_graph, pixel_formats
 from ..containers import reason
 from ..frame_conversion import convert, loses_alpha
+from ..headers.pictures import with_exif, with_profile
 from ..read.source import Source
 from . import encoders
 from .atomic_write import AtomicFile, partial_name, temporary_prefix, writing
@@ -70,12 +71,18 @@ class PictureSink(Sink):
             raise PipelineError(
                 f"{self._spec.path} cannot hold {self._spec.codec}. A picture's ending gives its codec."
             )
-        encoding = encoders.encoding(codec, self._spec, picture, frame.origin.decoded)
+        encoding = encoders.encoding(codec, self._spec, picture, frame.origin)
+        if unknown := list(encoding.muxer_options):
+            raise PipelineError(f"{codec} has no option '{unknown[0]}'. See `ffmpeg -h encoder={codec}`.")
         losses = pixel_formats.losses(self._spec.pixel_format or picture.format.name, encoding.format.pixel_format)
+        losses += pixel_formats.losses(frame.origin.decoded.pixel_format, picture.format.name)[:1] * (
+            pixel_formats.layout(frame.origin.decoded.pixel_format).depth > 16
+        )
         losses += ["alpha"] * loses_alpha(frame.origin, encoding.format)
-        self._lose([*losses, *(f"the setting {name}" for name in encoding.ignored)])
+        self._lose([*losses, *(f"the setting {name.split()[0]}" for name in encoding.ignored)])
         exif = next((data for kind, data in picture.side_data.items() if kind.value == _EXIF), None)
-        picture = convert(picture, encoding.format)
+        icc = frame.origin.icc or bytes(picture.side_data.get("ICC_PROFILE") or b"")
+        picture = convert(filter_graph.without_profile(picture) if icc else picture, encoding.format)
         context: Any = av.CodecContext.create(codec, "w")
         context.width, context.height, context.pix_fmt = picture.width, picture.height, encoding.format.pixel_format
         context.color_range, context.colorspace = encoding.format.range, encoding.format.matrix
@@ -85,9 +92,11 @@ class PictureSink(Sink):
             data = b"".join(bytes(packet) for packet in (*context.encode(picture), *context.encode(None)))
         except av.FFmpegError as error:
             raise OutputError(f"Cannot encode {self._spec.path}: {reason(error)}. Try .png.") from None
-        # FFmpeg's JPEG encoder leaves EXIF out.
-        if codec == "mjpeg" and exif and len(body := b"Exif\0\0" + bytes(exif)) < 65534:
-            data = data[:2] + b"\xff\xe1" + (len(body) + 2).to_bytes(2, "big") + body + data[2:]
+        data = with_exif(codec, data, bytes(exif)) if exif else data
+        if icc:
+            tagged = with_profile(codec, data, icc, pixel_formats.layout(encoding.format.pixel_format).model == "gray")
+            self._lose(["the ICC profile"] * (tagged is None))
+            data = tagged or data
         return data
 
     def commit(self) -> str:

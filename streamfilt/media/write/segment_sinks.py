@@ -18,6 +18,7 @@ from ...config.model import Input, Output
 from ..containers import FIXED_RATE, container_of
 from ..read.source import Source
 from ..read.video_source import VideoSource
+from . import encoders
 from .video_sink import VideoSink
 
 LIBRARY_VERSION = av.__version__
@@ -37,8 +38,8 @@ class Encoded:
     data: bytes
 
 
-def frame_stamps(spec: Input, output: Output | None) -> tuple[list[int], Fraction]:
-    """The timestamp of every frame and their unit, from the packets alone."""
+def frame_stamps(spec: Input, output: Output | None) -> tuple[list[int], Fraction, int]:
+    """The timestamp of every frame and their unit, from the packets alone; and the output's GOP if fixed, else 1."""
     container = "" if output is None or is_pictures(output.path) else container_of(output.path)
     if output and (not container or container in _WHOLE_ONLY):
         raise Unsplittable("this kind of output cannot be joined")
@@ -47,6 +48,9 @@ def frame_stamps(spec: Input, output: Output | None) -> tuple[list[int], Fractio
         first = next(source.frames()).origin
         if not source.seekable:
             raise Unsplittable("the input has no timestamps to seek by")
+        if source.tracks_change:
+            raise Unsplittable("the input's tracks change in mid-file")
+        gop = encoders.candidates(output, container, first.picture, first, source)[0].gop if output else 1
     finally:
         source.close()
     source = VideoSource(spec, threads=1)
@@ -60,7 +64,7 @@ def frame_stamps(spec: Input, output: Output | None) -> tuple[list[int], Fractio
     places = (round((stamp - stamps[0]) * source.time_base * source.rate) for stamp in stamps)
     if container in FIXED_RATE and any(place != index for index, place in enumerate(places)):
         raise Unsplittable("the output cannot hold the input's variable frame rate")
-    return stamps, source.time_base
+    return stamps, source.time_base, gop
 
 
 class _Signed(VideoSink):

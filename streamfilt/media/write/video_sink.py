@@ -3,26 +3,33 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import av
 from av import VideoFrame
 
 from ...config import addresses
-from ...config.model import Output
+from ...config.model import Input, Output
 from ...core.frame import Frame
-from ...errors import OutputError, PipelineError
-from .. import pixel_formats
-from ..containers import FIXED_RATE, container_of, has_flag, reason
-from ..frame_conversion import Origin, loses_alpha
+from ...errors import InputError, OutputError, PipelineError
+from ..containers import FIXED_RATE, container_of, has_flag, open_input, reason
+from ..frame_conversion import Origin
+from ..headers import avchd, dv
 from ..read.source import Source
+from ..remux import declared
 from ..remux.passthrough_muxer import PassthroughMuxer
+from ..remux.passthrough_queue import Passthrough
 from ..workarounds.tag_encoding import LENIENT_TAGS
-from . import encoders
+from . import encoders, muxer_settings
 from .atomic_write import AtomicFile, writing
 from .sink import Sink
 from .video_encoder import VideoEncoder, as_stored
+
+_GROWTH, _SLIGHT = 1.5, 16_000  # an output over so many times its input, and so many bytes more, gets a warning
+_CLOCK_SLACK = timedelta(seconds=3)  # cameras state whole seconds
 
 
 class VideoSink(Sink):
@@ -44,6 +51,8 @@ class VideoSink(Sink):
         self._last_pts: int | None = None
         self._last_dts: int | None = None
         self._count = 0
+        self._written = 0
+        """Where the video's packets so far end, in ticks."""
         self._end = Fraction(0)
         if self.passes_through and source.passthrough and not source.passthrough.waiting:
             source.passthrough.keep_all()
@@ -66,32 +75,36 @@ class VideoSink(Sink):
         self._shift = self._clock_shift(origin.time)
         self._encoder = self._open_encoder(origin, picture)
         encoding = self._encoder.encoding
-        # A pixel format that the user asked for is no loss.
-        wanted = self._spec.pixel_format or origin.decoded.pixel_format
-        self._lose(pixel_formats.losses(wanted, encoding.format.pixel_format))
+        self.warnings += encoding.notes
         if encoding.ignored:
-            self.warnings.append(f"{encoding.encoder} has no {' or '.join(encoding.ignored)}, so that is not used.")
-        self._add_tracks(origin.time)
+            self.warnings.append(
+                f"{self._codec(encoding)} has no {' or '.join(encoding.ignored)}, so that is not used."
+            )
+        self._recorded = self._camera_date(origin)
+        self._add_tracks()
         with self._errors(f"{encoding.encoder} at {float(self._source.rate):g} frames a second"):
             self._output.start_encoding()
 
     def _open_encoder(self, origin: Origin, picture: VideoFrame) -> VideoEncoder:
         """Open the output with the most faithful encoder that takes the picture."""
         source, stored, failure = self._source, as_stored(picture, self._container), ""
-        video = self._passthrough and self._passthrough.video
-        for encoding in encoders.candidates(self._spec, self._container, stored, origin.decoded, video, source.live):
-            target, options = self._destination()
-            self._output = av.open(target, "w", format=self._container, container_options=options, **LENIENT_TAGS)
+        for encoding in encoders.candidates(self._spec, self._container, stored, origin, source):
+            add_video = partial(
+                VideoEncoder, encoding=encoding, source=source, origin=origin, first=picture, threads=self._threads
+            )
             try:
-                encoder = VideoEncoder(self._output, encoding, source, picture, self._threads)
+                if encoding.muxer_options:
+                    muxer_settings.check(encoding.muxer_options, self._muxer_for(encoding), encoding.encoder, add_video)
+                self._open_output(encoding, origin.time)
+                encoder = add_video(self._output)
             except PipelineError:
                 raise
             except av.FFmpegError as error:
-                given = (
-                    f", {k}={v}" for k, v in encoding.options.items() if k in ("crf", "preset", *self._spec.options)
-                )
+                shown = ("crf", "preset", "profile", *self._spec.options)
+                given = (f", {k}={v}" for k, v in encoding.options.items() if k in shown)
                 failure = (
-                    f"{encoding.encoder} cannot encode {stored.width}×{stored.height} {encoding.format.pixel_format} "
+                    f"{self._codec(encoding)} cannot encode {stored.width}×{stored.height} "
+                    f"{encoding.format.pixel_format} "
                     f"at {float(source.rate):g} frames a second{''.join(given)} ({reason(error)}). "
                     "Change the settings, or choose another codec: ffv1 in .mkv takes any picture."
                 )
@@ -104,12 +117,46 @@ class VideoSink(Sink):
                 return encoder
         raise PipelineError(failure)
 
-    def _add_tracks(self, first: Fraction) -> None:
-        """Add all but the video, whose first frame is at `first`."""
+    def _codec(self, encoding: encoders.Encoding) -> str:
+        return self._spec.codec if self._spec.codec.lower() in ("xdcam", "dnxhr") else encoding.encoder
+
+    def _muxer_for(self, encoding: encoders.Encoding) -> str:
+        others = [s.type for s in self._passthrough.streams if s.type != "data"] if self._passthrough else []
+        d10 = encoding.d10_frame and self._container == "mxf" and others in ([], ["audio"])
+        return "mxf_d10" if d10 else self._container
+
+    def _open_output(self, encoding: encoders.Encoding, first: Fraction) -> None:
+        """Open it with the tracks that come before the video, whose first frame is at `first`."""
+        target, options = self._destination()
+        kept, lost = muxer_settings.like_input(self._passthrough, self._container, self._is_file)
+        # MP4 needs this for its 360° and 3D boxes. With it, MOV takes our codec tag, but no longer chooses one itself.
+        if self._container == "mp4" or (encoding.tag and encoding.encoder == "mpeg2video"):
+            options["strict"] = "unofficial"
+        options = muxer_settings.merged(kept | options, encoding.muxer_options)
+        self._lose(lost)
+        self._output = av.open(target, "w", format=self._muxer_for(encoding), container_options=options, **LENIENT_TAGS)
         if self._passthrough and self.passes_through:
             self._muxer = PassthroughMuxer(self._passthrough, self._output, first, self._shift, self._rebased)
-            self._muxer.add_streams()
-            self._muxer.add_tags(self._encoder.stream, self._source.rate, self._length)
+            self._muxer.add_streams(leading=True)
+
+    @property
+    def _is_file(self) -> bool:
+        return bool(self._file and self._file.path.is_file())
+
+    def _camera_date(self, origin: Origin) -> datetime | None:
+        """When the output's clock stood at zero, by the camera's, if this is a frame of DV or AVCHD."""
+        codec, moment = self._passthrough and self._passthrough.video.name, None
+        if codec == "dvvideo" and origin.packet is not None:
+            moment = dv.recorded(memoryview(origin.packet))
+        elif codec == "h264":
+            moment = next(filter(None, (avchd.recorded(bytes(data)) for data in origin.picture.side_data[:])), None)
+        return moment and moment - timedelta(seconds=float(origin.time - self._shift))
+
+    def _add_tracks(self) -> None:
+        """Add all that follows the video."""
+        if self._muxer:
+            self._muxer.add_streams(leading=False)
+            self._muxer.add_tags(self._encoder.stream, self._source.rate, self._length, self._recorded)
             self._lose(self._muxer.lost)
             if converted := ", ".join(self._muxer.converted):
                 self.warnings.append(f"Converted to suit {self._name}: {converted}.")
@@ -133,7 +180,10 @@ class VideoSink(Sink):
             self.begin(frame, picture)
         origin: Origin = frame.origin
         encoder = self._encoder
-        self._lose(["alpha"] * loses_alpha(origin, encoder.encoding.format))
+        # Only DV's own frames hold a date each, and the .dv muxer counts on from the first.
+        dated = encoder.encoding.encoder == "dvvideo" and encoder.encoding.copies and self._container != "dv"
+        if self._recorded and not dated and (date := self._camera_date(origin)):
+            self._lose(["the recording dates after the first"] * (abs(date - self._recorded) > _CLOCK_SLACK))
         pts = round((origin.time - self._shift) / encoder.tick)
         if self._last_pts is not None and pts != self._last_pts + 1 and self._container in FIXED_RATE:
             self._lose(["the variable frame rate"] * (self._container != "avi" or pts <= self._last_pts))
@@ -141,7 +191,7 @@ class VideoSink(Sink):
         self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
         self._count += 1
         with self._errors():
-            for packet in encoder.encode(picture, pts, max(1, round(origin.duration / encoder.tick))):
+            for packet in encoder.encode(frame, picture, pts, max(1, round(origin.duration / encoder.tick))):
                 self.write_packet(packet)
         self.advance(origin.time + origin.duration, origin.time)
 
@@ -150,12 +200,14 @@ class VideoSink(Sink):
             for packet in self._encoder.drain():
                 self.write_packet(packet)
         self._lose(self._encoder.lost)
+        self.copied += self._encoder.copied
 
     def write_packet(self, packet: Any) -> None:
         """Write encoded video, timed in the encoder's ticks."""
         if packet.dts is not None:
             # Where two separately encoded parts meet, the second's decoding times may reach back into the first's.
             self._last_dts = packet.dts = packet.dts if self._last_dts is None else max(packet.dts, self._last_dts + 1)
+        self._written = max(self._written, packet.pts + packet.duration)
         packet.stream, packet.time_base = self._encoder.stream, self._encoder.tick
         with self._errors():
             self._output.mux(packet)
@@ -163,11 +215,12 @@ class VideoSink(Sink):
     def advance(self, end: Fraction, time: Fraction) -> None:
         """The video now reaches to `end`; write the other tracks up to `time`."""
         self._end = end
-        self._write_passthrough(time)
+        if self._muxer:
+            self._write_passthrough(self._muxer.packets_until(time))
 
-    def _write_passthrough(self, time: Fraction | None, end: Fraction | None = None) -> None:
+    def _write_passthrough(self, packets: Iterator[Any]) -> None:
         with self._errors():
-            for packet in self._muxer.packets_until(time, end) if self._muxer else ():
+            for packet in packets:
                 try:
                     self._output.mux(packet)
                 except (av.InvalidDataError, av.PatchWelcomeError):
@@ -178,12 +231,45 @@ class VideoSink(Sink):
             return
         self._drain()
         cut = not whole or (self._passthrough and self._passthrough.cut_end)
-        self._write_passthrough(None, self._end if cut else None)
+        if self._muxer:
+            self._write_passthrough(self._muxer.packets_until(None, self._end if cut else None))
+            self._write_passthrough(self._muxer.last_packets(self._written * self._encoder.tick))
         with self._errors():
             self._output.close()
         if self._muxer and self._passthrough:
-            self._lose(self._passthrough.late)
+            self._lose([*self._passthrough.lost, *self._muxer.lost])
+            self._compare(self._muxer)
         super().close()
+        if whole and self._passthrough:
+            self._note_growth(self._passthrough)
+
+    def _compare(self, muxer: PassthroughMuxer) -> None:
+        """Read the finished output, and name what the input declared and it does not."""
+        with contextlib.ExitStack() as stack:
+            output = None
+            if self._file and self._is_file:
+                with contextlib.suppress(InputError):
+                    output = stack.enter_context(open_input(Input(str(self._file.path))))
+            tags = dict(muxer.tags)
+            if self._recorded and self._encoder.encoding.encoder == "dvvideo":
+                del tags["creation_time"]  # it is in the frames
+            self._lose(declared.losses(muxer, self._encoder.side_data, tags, output))
+
+    def _note_growth(self, passthrough: Passthrough) -> None:
+        """Only where the size came of our own choice of quality."""
+        spec, encoding = self._spec, self._encoder.encoding
+        chosen = spec.bitrate or spec.crf is not None or spec.view != "result" or "b" in spec.options
+        if chosen or not encoders.has_free_rate(encoding) or not (self._file and self._is_file and passthrough.path):
+            return
+        before, after = os.path.getsize(passthrough.path), self._file.path.stat().st_size
+        if (passthrough.cut_start or passthrough.cut_end) and passthrough.length:
+            before = round(before * min(Fraction(1), self._count / self._source.rate / passthrough.length))
+        if after > _GROWTH * before > 0 and after - before > _SLIGHT and passthrough.container.format.name != "hls":
+            remedy = "a higher --crf, or --bitrate source" if "crf" in encoding.options else "--bitrate source"
+            self.warnings.append(
+                f"{self._name} is {after / before:.1f} times the size of its input, as the default quality is "
+                f"visually lossless. For a smaller file, give {remedy}."
+            )
 
     def discard(self) -> None:
         if self._output is not None:

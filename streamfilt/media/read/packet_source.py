@@ -1,0 +1,320 @@
+"""Demuxes an input: picks its video, passes the other tracks through, seeks, and notices what is missing."""
+
+import itertools
+import os
+import re
+import time
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import av
+from av.stream import Discard
+
+from ...config.model import Input
+from ...errors import InputError
+from ..containers import has_flag, is_cover, label, main_video, open_input, reason
+from ..headers import mpeg2
+from ..remux.passthrough_queue import Passthrough
+from ..timestamps import DiscontinuityFixer
+from ..workarounds import hls_segments
+from ..workarounds.description import programmes
+from ..workarounds.late_tracks import OPEN_ENDED, demux, has_late_tracks, late_tracks, probing_all, rewind
+from . import frame_rate
+from .pid_changes import PidChanges
+from .source import Source, exact_rate
+
+_MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
+_UNSEEKABLE = ("gif", "apng", "hls", "concat")
+_SAMPLE = 48  # video packets that show the rate and the GOP: three of a broadcast's GOPs
+_MOST_AHEAD = 4096  # packets of all tracks that are held for that
+_PROBED = 16 << 20  # bytes; more than FFmpeg reads on opening
+_HEADERS = 2048  # bytes of an MPEG-2 frame within which its picture header begins
+_WALL_TICK = Fraction(1, 90000)
+
+
+def _open(spec: Input) -> tuple[Any, bool]:
+    """The container, and whether all of it was probed because tracks begin late."""
+    container = open_input(spec)
+    if container.format.name not in OPEN_ENDED or not os.path.isfile(spec.path):
+        return container, False
+    status = os.stat(spec.path)
+    if not _has_late_tracks(os.path.abspath(spec.path), status.st_size, status.st_mtime_ns):
+        return container, False
+    container.close()
+    rewind(container := open_input(spec, probing_all(status.st_size)))
+    return container, True
+
+
+@lru_cache(maxsize=16)
+def _has_late_tracks(path: str, size: int, modified: int) -> bool:
+    """A run opens its input several times, and the search reads much of it."""
+    with open_input(Input(path)) as container:
+        return has_late_tracks(container)
+
+
+class PacketSource(Source):
+    """With `arriving`, the input is a camera or stream: nothing is read ahead that need not be."""
+
+    passthrough: Passthrough
+
+    def __init__(self, spec: Input, container: Any = None, arriving: bool = False) -> None:
+        super().__init__(label(spec.path))
+        self._spec = spec
+        self._container, self.tracks_change = (container, False) if container else _open(spec)
+        self._ahead: deque[Any] = deque()
+        self._read_until = Fraction(0)
+        self._cut_off = ""
+        self._unfetched = hls_segments.failures(self._container)
+        try:
+            self._choose_tracks()
+            self._set_clock(arriving)
+        except BaseException:
+            self._container.close()
+            raise
+        self.steady = not has_flag(self._container, "ts_discont") and not self._changes.first
+        """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
+        self._clock = DiscontinuityFixer(self._container)
+        self.length = self.passthrough.length = self._stated_length()
+
+    def _choose_tracks(self) -> None:
+        container, spec = self._container, self._spec
+        found = programmes(container)
+        chosen = next((programme for programme in found if programme.number == spec.program), None)
+        if spec.program is not None and not chosen:
+            has = f"Choose from {', '.join(map(str, found))}" if found else "It is no multiplex, so drop input.program"
+            raise InputError(f"{self.name} has no programme {spec.program}. {has}.")
+        video = main_video(container, self.name, spec.stream, chosen.streams if chosen else None)
+        searched = container.format.name in OPEN_ENDED and os.path.isfile(spec.path)
+        limit = 0 if not searched else container.size if self.tracks_change else _PROBED
+        self._changes = changes = PidChanges(container, video, limit)
+        self.tracks_change |= bool(changes.first)
+        self._video = video = changes.first.get(video.index, video)
+        variants = container.format.name == "hls"  # one programme at several rates
+        chain = {video.index, *(index for index, first in changes.first.items() if first is video)}
+        own = chosen or next((programme for programme in found if programme.streams & chain), None)
+        others = [programme for programme in found if programme is not own]
+        unwanted = {i for p in others for i in p.streams} - own.streams if own and (chosen or variants) else set()
+        unwanted -= chain
+        for stream in container.streams:
+            if stream.index in unwanted:
+                stream.discard = Discard.all
+        self.passthrough = passthrough = Passthrough(container, video)
+        passthrough.path = spec.path if os.path.isfile(spec.path) else None
+        passthrough.left_out, passthrough.in_place = unwanted | changes.first.keys(), spec.stream is not None
+        if own and not variants:
+            passthrough.programme = own
+            if others and chosen:
+                passthrough.lost.append(f"programme{'s' * (len(others) > 1)} {', '.join(map(str, others))}")
+            elif others:
+                passthrough.lost.append(f"the division into programmes {', '.join(map(str, found))}")
+        more = [s for s in passthrough.streams if s.type == "video" and not is_cover(s) and s.frames != 1]
+        if more and spec.stream is None:
+            self.warnings.append(
+                f"{self.name} has {len(more) + 1} video tracks, and only track {video.index} is cleaned. "
+                f"Choose another with input.stream{' or input.program' * bool(others)}."
+            )
+
+    def _set_clock(self, arriving: bool) -> None:
+        """Settle the rate and the time base, and note how an MPEG-2 video was coded."""
+        video, kind, codec = self._video, self._container.format.name, self._video.codec_context.name
+        pictures = kind in ("mjpeg", "mpjpeg") or kind.endswith("_pipe")  # FFmpeg counts these off at 25 a second
+        self.timed = not pictures and not has_flag(self._container, "no_timestamps")
+        """Whether the input has timestamps of its own."""
+        given = None if self.timed or not self._spec.rate else exact_rate(self._spec.rate)
+        self.by_arrival = arriving and pictures and not given
+        self.timed |= self.by_arrival
+        rate = given or (None if pictures else frame_rate.stated_rate(video, self.timed))
+        self.rate_stated = bool(rate)
+        self.time_base = _WALL_TICK if self.by_arrival else Fraction(video.time_base)
+        if not rate and self.timed:
+            sample = self._peek(1 if arriving else None)
+            if self.by_arrival:  # the first may have waited while the stream was opened, and all are stale by now
+                sample = sample[(len(sample) - 1) // 2 :]
+                self._ahead.clear()
+            rate = frame_rate.measured_rate(sample)
+        self.rate = rate or Fraction(25)
+        self.counts_fields = not self.timed and not given and not pictures and codec in ("mpeg2video", "h264", "hevc")
+        """Whether the frames of a raw stream may be flagged to last more than two fields."""
+        if not self.timed:
+            self.time_base = 1 / self.rate / (2 if self.counts_fields else 1)
+        if codec in ("mpeg2video", "h264", "hevc", "vc1") and not arriving and not given:
+            if round(self.rate) in (30, 60) and frame_rate.is_soft_telecine(self._peek(), self.timed):
+                self.rate = frame_rate.FILM
+            if codec == "mpeg2video":
+                self.passthrough.coding = mpeg2.coding([bytes(memoryview(p)[:_HEADERS]) for p in self._peek()])
+
+    def _peek(self, seconds: float | None = None) -> list[Any]:
+        """The first video packets, which stay to be read."""
+        if not self._ahead:
+            began, count = time.monotonic(), 0
+            try:
+                for packet in itertools.islice(self._arrivals(), _MOST_AHEAD):
+                    self._ahead.append(packet)
+                    count += packet.stream is self._video
+                    if count == _SAMPLE or (seconds and count > 1 and time.monotonic() - began > seconds):
+                        break
+            except av.FFmpegError as error:
+                self._ahead.append(error)
+        return [packet for packet in self._ahead if getattr(packet, "stream", None) is self._video]
+
+    def _arrivals(self) -> Iterator[Any]:
+        for packet in demux(self._container):
+            if self.by_arrival:
+                packet.time_base, packet.duration = _WALL_TICK, 0
+                packet.pts = packet.dts = round(time.monotonic() / _WALL_TICK)
+            yield packet
+
+    def _unread(self) -> Iterator[Any]:
+        while self._ahead:
+            if isinstance(ahead := self._ahead.popleft(), Exception):
+                raise ahead
+            yield ahead
+        yield from self._arrivals()
+
+    def _stated_length(self) -> Fraction | None:
+        video = self._video
+        if self._container.format.name == "avi" and video.frames:
+            return Fraction(video.frames * video.time_base)
+        if video.duration and self.timed and not self._changes.first:
+            return Fraction(video.duration * video.time_base)
+        return Fraction(self._container.duration, av.time_base) if self._container.duration else None
+
+    def close(self) -> None:
+        self._container.close()
+
+    def note_late_tracks(self) -> None:
+        self.passthrough.lost += late_tracks(self._container)
+
+    def damage_warning(self, places: int, frames: int) -> str:
+        of = f", of about {self.expected}," if frames < (self.expected or 0) else ""
+        return (
+            f"{self.name} is damaged in {places} place{'s' * (places > 1)}{self._cut_off}. "
+            f"What could not be decoded was skipped; the {frames} frames that could{of} keep their times."
+        )
+
+    @property
+    def seekable(self) -> bool:
+        return self.timed and os.path.isfile(self._spec.path) and self._container.format.name not in _UNSEEKABLE
+
+    @property
+    def leapt(self) -> bool:
+        """Whether the clock has been reset in what was read so far."""
+        return self._clock.leapt
+
+    def packets(self) -> Iterator[Any]:
+        """The video's packets. The other tracks' are passed through."""
+        for packet in self._demux():
+            if self._is_video(packet):
+                yield packet
+
+    def _is_video(self, packet: Any) -> bool:
+        return self._changes.first.get(packet.stream_index, packet.stream) is self._video
+
+    def _demux(self) -> Iterator[Any]:
+        errors = 0
+        # Matroska's demuxer steps over damage without an error. Only the bytes that it skipped give that away.
+        watching = self._container.format.name == "matroska,webm"
+        position, slack = None, 0
+        while errors < _MAX_READ_ERRORS:
+            try:
+                for packet in self._changes.in_order(self._unread()):
+                    errors = 0
+                    self._note_unfetched()
+                    track = self._changes.first.get(packet.stream_index, packet.stream)
+                    self._clock.mend(packet, track.index)
+                    if watching and packet.pos is not None and packet.pts is not None:
+                        late = packet.pts * packet.time_base > self._read_until + 1 / self.rate
+                        if late and position is not None and packet.pos > position + slack:
+                            self._damage("part of the file is unreadable")
+                        position = max(packet.pos, position or 0) + packet.size
+                        slack = 128 + sum(side.data_size for side in packet.iter_sidedata())
+                    if track is not self._video:
+                        packet.stream = track
+                        self.passthrough.add(packet)
+                    if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
+                        self._read_until = max(self._read_until, (stamp + packet.duration) * packet.time_base)
+                    yield packet
+                self._note_unfetched()
+                return
+            except (av.InvalidDataError, av.PatchWelcomeError) as error:
+                self._damage(reason(error), count=not errors)
+                errors += 1
+            except av.FFmpegError as error:
+                if not os.path.isfile(self._spec.path) and self._spec.path != "-":
+                    raise InputError(f"Reading {self.name} failed: {reason(error)}. Check the connection.") from None
+                self._damage(reason(error))
+                return
+
+    def _note_unfetched(self) -> None:
+        while self._unfetched:
+            problem = f"a segment is missing ({reason(self._unfetched.pop())})"
+            self._damage(problem)
+            self._cut_off = f": {problem}"
+
+    def _seek(self, time: Fraction) -> Iterator[Any]:
+        """Packets from the last keyframe at or before `time`. A demuxer may land late, so look where it did."""
+        # Sound may be stored ahead of its picture, and a subtitle begins long before it ends.
+        margin = 0 if not self.passthrough.waiting else 30 if self._container.streams.subtitles else 2
+        beginning = (self._video.start_time or 0) * self.time_base
+        while True:
+            from_start = time - margin <= beginning or not self.steady
+            for queue in self.passthrough.waiting.values():
+                queue.clear()
+            self._clock = DiscontinuityFixer(self._container)
+            self._ahead.clear()
+            if from_start and has_flag(self._container, "ts_discont"):
+                self._container.seek(0, unsupported_byte_offset=True)
+            else:
+                self._container.seek(
+                    int((beginning if from_start else time - margin) / self.time_base), stream=self._video
+                )
+            packets = self.packets()
+            held: list[Any] = []
+            for packet in packets:
+                # Without a pts, allow a second for reordering.
+                shown = (packet.dts or 0) * self.time_base + 1 if packet.pts is None else packet.pts * self.time_base
+                if packet.is_keyframe and shown <= time:
+                    held = [packet]
+                    self.passthrough.forget_before(time - 1)
+                elif held or from_start:
+                    held.append(packet)
+                if shown > time:
+                    break
+            if held:
+                return itertools.chain(held, packets)
+            if from_start:
+                return packets
+            margin = margin * 2 + 1
+
+    def _read_on(self, end: Fraction) -> None:
+        """Fetch the sound up to `end`, which may be stored after its picture."""
+        behind = {s.index for s in self._container.streams.audio if s.index in self.passthrough.waiting}
+        for packet in self._demux() if behind else ():
+            time = (packet.dts or 0) * packet.time_base
+            if time >= end:
+                behind.discard(packet.stream_index)
+            if not behind or time > end + 10:
+                break
+
+    def check_length(self) -> None:
+        """A file cut off between two packets decodes without an error, but is shorter than its header says."""
+        container, video = self._container, self._video
+        if not self.length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
+            return
+        begins = 0 if container.format.name in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base
+        missing = self.length + begins - self._read_until
+        if missing > max(Fraction(1, 4), 3 / self.rate):
+            problem = f"it is cut off, and the last {float(missing):.1f} of {float(self.length):.1f} s are missing"
+            self._damage(problem, count=not self.damaged)
+            self._cut_off = f": {problem}"
+
+    def _damage(self, problem: str, count: bool = True) -> None:
+        if self._spec.strict:
+            raise InputError(
+                f"{self.name} is damaged near {float(self._read_until):.2f} s ({problem}). "
+                "Without strict, the damage is skipped."
+            )
+        self.damaged += count
