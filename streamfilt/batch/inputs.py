@@ -1,4 +1,4 @@
-"""Finds a batch's files, and the place of each under the output folder."""
+"""Finds a batch's files by their content, and the place of each under the output folder."""
 
 import glob
 import itertools
@@ -8,35 +8,56 @@ from pathlib import Path
 
 from ..config import addresses
 from ..errors import PipelineError
+from ..media.read.sniff import why_no_video
 
+# A file with one of these endings is meant as a video. If it holds none, that is a failure, not a file to pass over.
 VIDEOS = (*addresses.CONTAINERS, ".3g2", ".f4v", ".m2t", ".mod", ".qt", ".rm", ".tod")
 
 
-def find(given: Sequence[str], output_dir: Path, suffixes: Sequence[str]) -> dict[Path, Path]:
-    """Each input file, absolute, with its path in the mirrored tree. Folders give their files with these `suffixes`."""
+def find(
+    given: Sequence[str], output_dir: Path, videos: bool, pictures: bool
+) -> tuple[dict[Path, Path], dict[Path, str]]:
+    """Each input file, absolute, with its path in the mirrored tree; and each file passed over, with the reason.
+
+    Folders and patterns give their `videos`, their `pictures`, or both.
+    """
     trees: dict[Path, list[Path]] = {}
     files = []
+    verdicts: dict[Path, str | None] = {}
     for text in given:
         if not addresses.is_path(text):
             raise PipelineError(f"A batch reads files, not {text}. Use `streamfilt run` for pipes, URLs and cameras.")
         path = Path(os.path.abspath(text))
         if path.is_dir():
-            root, found = path, list(_walk(path, output_dir, suffixes))
+            root, found = path, list(_walk(path, output_dir))
         elif glob.has_magic(text) and not path.exists():
             root = Path(os.path.abspath(Path(*itertools.takewhile(lambda p: not glob.has_magic(p), Path(text).parts))))
             matches = (Path(os.path.abspath(match)) for match in glob.glob(text, recursive=True))
-            found = [file for match in matches for file in _matched(match, root, output_dir, suffixes)]
+            found = [file for match in matches for file in _matched(match, root, output_dir)]
         else:
             files.append(path)  # one that is missing fails by itself, and stops no other
             continue
-        if not found:
-            raise PipelineError(f"{text} holds no file that ends in {', '.join(suffixes[:30])}. Check the path.")
-        trees.setdefault(root, []).extend(found)
+        verdicts |= {file: _why_not(file, videos, pictures) for file in set(found) - verdicts.keys()}
+        if not (wanted := [file for file in found if not verdicts[file]]):
+            kind = " or ".join(["video"] * videos + ["picture"] * pictures)
+            only = f", only such as {found[0].name} ({verdicts[found[0]]})" if found else ""
+            raise PipelineError(f"{text} holds no file that is a {kind}{only}. Check the path.")
+        trees.setdefault(root, []).extend(wanted)
     places = {}
     for roots, members in (({file.parent for file in files}, files), (trees, itertools.chain(*trees.values()))):
         base = _common(list(roots))
         places.update({file: file.relative_to(base or file.anchor) for file in members})
-    return {file: places[file] for file in sorted(places, key=addresses.natural)}
+    passed = {file: why for file in sorted(verdicts.keys() - places, key=addresses.natural) if (why := verdicts[file])}
+    return {file: places[file] for file in sorted(places, key=addresses.natural)}, passed
+
+
+def _why_not(file: Path, videos: bool, pictures: bool) -> str | None:
+    ending = file.suffix.lower()
+    if ending in addresses.PICTURE_CODECS:
+        return None if pictures else "a picture"
+    if not videos:
+        return "no picture"
+    return None if ending in VIDEOS else why_no_video(file)
 
 
 def _common(folders: list[Path]) -> str | None:
@@ -46,16 +67,13 @@ def _common(folders: list[Path]) -> str | None:
         return None
 
 
-def _matched(match: Path, root: Path, output_dir: Path, suffixes: Sequence[str]) -> Iterator[Path]:
+def _matched(match: Path, root: Path, output_dir: Path) -> Iterator[Path]:
     if output_dir in (match, *match.parents) and output_dir not in (root, *root.parents):
         return
-    if match.is_dir():
-        yield from _walk(match, output_dir, suffixes)
-    elif match.suffix.lower() in suffixes:
-        yield match
+    yield from _walk(match, output_dir) if match.is_dir() else [match]
 
 
-def _walk(folder: Path, output_dir: Path, suffixes: Sequence[str]) -> Iterator[Path]:
+def _walk(folder: Path, output_dir: Path) -> Iterator[Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".") and Path(parent, name) != output_dir]
-        yield from (Path(parent, n) for n in names if not n.startswith(".") and addresses.suffix(n) in suffixes)
+        yield from (Path(parent, name) for name in names if not name.startswith("."))

@@ -4,7 +4,7 @@ import json
 import os
 import threading
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
@@ -54,7 +54,7 @@ def run_batch(
     """Run a batch and return its summary, which is also written to the output folder."""
     began = time.perf_counter()
     output_dir = Path(os.path.abspath(output_dir))
-    entries = _entries(template, given, output_dir)
+    entries, passed = _entries(template, given, output_dir)
     ready(template.steps)  # a mask that cannot be read would fail every file
     jobs = pool_size(jobs or cores())
     if not template.threads:
@@ -85,12 +85,14 @@ def run_batch(
         "seconds": time.perf_counter() - began,
         "interrupted": stop.is_set(),
         "files": files,
+        "passed_over": [{"input": str(file), "reason": why} for file, why in passed.items()],
     }
     write_whole(output_dir / SUMMARY, json.dumps(summary, indent=1).encode())
     return summary
 
 
-def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> list[Entry]:
+def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> tuple[list[Entry], dict[Path, str]]:
+    """The files to do, and those passed over with the reason."""
     if template.input.reference:
         raise PipelineError("A batch has no one reference for all its files. Take `reference` out of the pipeline.")
     assert template.output
@@ -102,13 +104,16 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> list
         )
     ending = "" if Path(path).name == SAME_AS_INPUT else Path(path).suffix
     pictures = tuple(addresses.PICTURE_CODECS)
-    suffixes = pictures if ending.lower() in pictures else inputs.VIDEOS + pictures * (not ending)
-    found = inputs.find(given, output_dir, suffixes)
+    stills = ending.lower() in pictures
+    found, passed = inputs.find(given, output_dir, videos=not stills, pictures=stills or not ending)
+    stems = Counter(place.with_suffix("") for place in found.values())
     read = {identity(source): source for source in found}
     taken: dict[Path, Path] = {}
     entries = []
     for source, place in found.items():
         writable = place.suffix.lower() in (*addresses.CONTAINERS, *pictures)
+        if place.suffix.lower() not in (*inputs.VIDEOS, *pictures) and stems[place.with_suffix("")] > 1:
+            place = place.with_name(f"{place.name}.mkv")  # as for cam.001 and cam.002, or a clip and its proxy
         entry = Entry(source, place.with_suffix(ending or (place.suffix if writable else ".mkv")))
         # A log or report is named by the stem alone.
         claim = entry.name.with_suffix("") if template.metrics.path or template.report else entry.name
@@ -117,7 +122,7 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> list
         elif taken.setdefault(claim, source) != source:
             entry.fail(f"Its output {entry.name} is that of {taken[claim]} too. Rename one.")
         entries.append(entry)
-    return entries
+    return entries, passed
 
 
 class _Feeder:
