@@ -13,6 +13,7 @@ from . import options as o
 from .messages import progress_display, say
 
 _MAX_GOOD_ROWS = 30
+_MAX_PASSED = 10
 
 
 def batch(
@@ -64,6 +65,9 @@ def batch(
     for file in summary["files"]:
         for warning in file["warnings"] if file["status"] == "done" else ():
             say(f"Warning: {warning}")
+    if passed := [f"{_short(file['input'])} ({file['reason']})" for file in summary["passed_over"]]:
+        more = f", and {len(passed) - _MAX_PASSED} more that {SUMMARY} lists" * (len(passed) > _MAX_PASSED)
+        say(f"Passed over: {', '.join(passed[:_MAX_PASSED])}{more}.")
     if not quiet or summary["failed"] or summary["interrupted"]:
         say(f"{_table(summary, quiet)} The summary is in {Path(output_dir, SUMMARY)}")
     if as_json:
