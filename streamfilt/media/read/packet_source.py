@@ -1,4 +1,4 @@
-"""Demuxes an input: picks its video, passes the other tracks through, seeks, and notices what is missing."""
+"""Demuxes an input: gives its video's packets, passes the other tracks through, seeks, and notices what is missing."""
 
 import itertools
 import os
@@ -7,52 +7,28 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import av
-from av.stream import Discard
 
 from ...config.model import Input
 from ...errors import InputError
-from ..containers import has_flag, is_cover, label, main_video, open_input, reason
+from ..containers import has_flag, label, reason
 from ..headers import mpeg2
 from ..remux.passthrough_queue import Passthrough
 from ..timestamps import DiscontinuityFixer
 from ..workarounds import hls_segments
-from ..workarounds.description import programmes
-from ..workarounds.late_tracks import OPEN_ENDED, demux, has_late_tracks, late_tracks, probing_all, rewind
+from ..workarounds.late_tracks import demux, late_tracks
 from . import frame_rate
-from .pid_changes import PidChanges
 from .source import Source, exact_rate
+from .track_choice import choose_tracks, open_with_late_tracks
 
 _MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
 _UNSEEKABLE = ("gif", "apng", "hls", "concat")
 _SAMPLE = 48  # video packets that show the rate and the GOP: three of a broadcast's GOPs
 _MOST_AHEAD = 4096  # packets of all tracks that are held for that
-_PROBED = 16 << 20  # bytes; more than FFmpeg reads on opening
 _HEADERS = 2048  # bytes of an MPEG-2 frame within which its picture header begins
 _WALL_TICK = Fraction(1, 90000)
-
-
-def _open(spec: Input) -> tuple[Any, bool]:
-    """The container, and whether all of it was probed because tracks begin late."""
-    container = open_input(spec)
-    if container.format.name not in OPEN_ENDED or not os.path.isfile(spec.path):
-        return container, False
-    status = os.stat(spec.path)
-    if not _has_late_tracks(os.path.abspath(spec.path), status.st_size, status.st_mtime_ns):
-        return container, False
-    container.close()
-    rewind(container := open_input(spec, probing_all(status.st_size)))
-    return container, True
-
-
-@lru_cache(maxsize=16)
-def _has_late_tracks(path: str, size: int, modified: int) -> bool:
-    """A run opens its input several times, and the search reads much of it."""
-    with open_input(Input(path)) as container:
-        return has_late_tracks(container)
 
 
 class PacketSource(Source):
@@ -63,13 +39,15 @@ class PacketSource(Source):
     def __init__(self, spec: Input, container: Any = None, arriving: bool = False) -> None:
         super().__init__(label(spec.path))
         self._spec = spec
-        self._container, self.tracks_change = (container, False) if container else _open(spec)
+        self._container, self.tracks_change = (container, False) if container else open_with_late_tracks(spec)
         self._ahead: deque[Any] = deque()
         self._read_until = Fraction(0)
         self._cut_off = ""
         self._unfetched = hls_segments.failures(self._container)
         try:
-            self._choose_tracks()
+            self.passthrough, self._changes, self.warnings = choose_tracks(self._container, spec, self.tracks_change)
+            self._video = self.passthrough.video
+            self.tracks_change |= bool(self._changes.first)
             self._set_clock(arriving)
         except BaseException:
             self._container.close()
@@ -78,44 +56,6 @@ class PacketSource(Source):
         """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
         self._clock = DiscontinuityFixer(self._container)
         self.length = self.passthrough.length = self._stated_length()
-
-    def _choose_tracks(self) -> None:
-        container, spec = self._container, self._spec
-        found = programmes(container)
-        chosen = next((programme for programme in found if programme.number == spec.program), None)
-        if spec.program is not None and not chosen:
-            has = f"Choose from {', '.join(map(str, found))}" if found else "It is no multiplex, so drop input.program"
-            raise InputError(f"{self.name} has no programme {spec.program}. {has}.")
-        video = main_video(container, self.name, spec.stream, chosen.streams if chosen else None)
-        searched = container.format.name in OPEN_ENDED and os.path.isfile(spec.path)
-        limit = 0 if not searched else container.size if self.tracks_change else _PROBED
-        self._changes = changes = PidChanges(container, video, limit)
-        self.tracks_change |= bool(changes.first)
-        self._video = video = changes.first.get(video.index, video)
-        variants = container.format.name == "hls"  # one programme at several rates
-        chain = {video.index, *(index for index, first in changes.first.items() if first is video)}
-        own = chosen or next((programme for programme in found if programme.streams & chain), None)
-        others = [programme for programme in found if programme is not own]
-        unwanted = {i for p in others for i in p.streams} - own.streams if own and (chosen or variants) else set()
-        unwanted -= chain
-        for stream in container.streams:
-            if stream.index in unwanted:
-                stream.discard = Discard.all
-        self.passthrough = passthrough = Passthrough(container, video)
-        passthrough.path = spec.path if os.path.isfile(spec.path) else None
-        passthrough.left_out, passthrough.in_place = unwanted | changes.first.keys(), spec.stream is not None
-        if own and not variants:
-            passthrough.programme = own
-            if others and chosen:
-                passthrough.lost.append(f"programme{'s' * (len(others) > 1)} {', '.join(map(str, others))}")
-            elif others:
-                passthrough.lost.append(f"the division into programmes {', '.join(map(str, found))}")
-        more = [s for s in passthrough.streams if s.type == "video" and not is_cover(s) and s.frames != 1]
-        if more and spec.stream is None:
-            self.warnings.append(
-                f"{self.name} has {len(more) + 1} video tracks, and only track {video.index} is cleaned. "
-                f"Choose another with input.stream{' or input.program' * bool(others)}."
-            )
 
     def _set_clock(self, arriving: bool) -> None:
         """Settle the rate and the time base, and note how an MPEG-2 video was coded."""
