@@ -148,5 +148,6 @@ def test_the_date_in_avchd_frames_is_kept_or_named(tmp_path):
 
 def test_the_second_view_of_mv_hevc_is_named(tmp_path):
     clip = make(tmp_path / "in.mp4", 3, "libx265", options={"x265-params": "log-level=0", "preset": "ultrafast"})
-    with_atom(clip, b"hev1", atom(b"lhvC", bytes([1, 0xF0, 0, 0xFC, 0xCF, 1, 0x21, 0, 0])))
+    filler = bytes([38, 0, 1, 0, 8, 0x4C, 0x09, *[0xFF] * 5, 0x80])  # an array of one NAL unit, in layer 1
+    with_atom(clip, b"hev1", atom(b"lhvC", bytes([1, 0xF0, 0, 0xFC, 0xCF, 1]) + filler))
     assert "second view" in said(run(clip, tmp_path / "out.mp4", output={"codec": "h264"}))

@@ -147,8 +147,8 @@ def test_no_side_data_or_name_crashes_the_process(tmp_path):
     profiled(folder / "misnamed.jpg", format="PNG")
     ffmpeg("-i", picture, "-c", "copy", folder / "movie.mov")
     mask = f"[{{median: {{protect: [{picture}]}}}}]"
-    (tmp_path / "p.yaml").write_text(f"filters: {mask}\nreport: x.html\n")
-    done = cli("batch", tmp_path / "p.yaml", folder, "--output-dir", tmp_path / "out", "--jobs", 1)
+    (tmp_path / "p.yaml").write_text(f"filters: {mask}\noutput: {{path: x.mov, codec: png}}\n")
+    done = cli("batch", tmp_path / "p.yaml", *folder.iterdir(), "--output-dir", tmp_path / "out", "--jobs", 1)
     assert "5 done" in done.stderr, done.stderr
 
 

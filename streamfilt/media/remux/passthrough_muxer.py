@@ -8,6 +8,8 @@ from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
+from av.stream import Disposition
+
 from ...core.timecode import Timecode
 from ..containers import QUICKTIME, is_cover, muxer_of
 from ..headers.containers import ambisonics
@@ -125,7 +127,7 @@ class PassthroughMuxer:
         self.tags = tags
         output.metadata.update(tags)
         video.metadata.update(own)
-        video.disposition = source.video.disposition.value
+        video.disposition = source.video.disposition.value & ~Disposition.multilayer.value
         chapters = [cut for chapter in source.container.chapters() if (cut := self._cut(chapter, length))]
         if self._container in _CHAPTERED:
             output.set_chapters(chapters)

@@ -118,7 +118,7 @@ class Samples(Track):
         rate, size = self.source.codec_context.sample_rate, self._size
         time, count = packet.pts * packet.time_base, packet.size // size
         if gapless := muxer_of(self.stream.container) in GAPLESS:
-            if time - self.reach > _SYNC_SLACK:
+            if time - self.reach > (_SYNC_SLACK if self.reach else 0):
                 yield from self.silence(time if end is None else min(time, end))
             elif self.reach - time > _SYNC_SLACK:
                 start = self.reach
