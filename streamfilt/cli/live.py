@@ -24,12 +24,17 @@ if TYPE_CHECKING:
     from ..media.realtime.live_source import LiveSource
 
 _CAMERA = "camera:0"
-_NO_CAMERA = "No camera could be opened, so this is a drawn street with snow."
+_NO_CAMERA = (
+    "No camera could be opened, so this is a drawn street with snow. The page's camera menu offers your browser's."
+)
 
 
 def live(
     input: Annotated[
-        o.Text, typer.Argument(metavar="[INPUT]", help="camera:0 (the default), camera:demo, a URL, or a file to loop.")
+        o.Text,
+        typer.Argument(
+            metavar="[INPUT]", help="camera:0 (the default), camera:browser, camera:demo, a URL, or a file."
+        ),
     ] = None,
     pipeline: Annotated[o.Text, o.text("--pipeline", metavar="FILE", help="Start from this pipeline file.")] = None,
     filters: o.Filters = None,
@@ -68,6 +73,7 @@ def live(
     checked, chosen = _build(dict(locals()))
     o.check_standard_output(checked, as_json)
 
+    from ..live.background_compiler import compiling
     from ..live.session import Session, listen
     from ..pipeline.outputs import check_outputs
 
@@ -75,7 +81,7 @@ def live(
     with listen(host, port) as listener:
         checked, source, note = _open(checked, chosen, snow=not noise)
         with contextlib.closing(source), announced(say):
-            session = Session(checked, source, listener, note, lambda warning: say(f"Warning: {warning}"))
+            session = Session(checked, source, listener, note, say)
             summary = session.run(lambda: _announce(session.url, bool(session.token), not no_browser))
     for warning in summary.warnings:
         say(f"Warning: {warning}")
@@ -85,7 +91,7 @@ def live(
     if as_json:
         print(json.dumps(summary.to_dict(), allow_nan=False), flush=True)
     status = 130 if summary.interrupted else 0
-    if session.engine.compiler.busy:
+    if compiling():
         os._exit(status)  # an ordinary exit would take LLVM apart under the thread that is in it
     raise typer.Exit(status)
 
@@ -116,18 +122,18 @@ def _build(given: Mapping[str, Any]) -> tuple[Pipeline, bool]:
 
 def _open(pipeline: Pipeline, chosen: bool, snow: bool) -> tuple[Pipeline, LiveSource, str]:
     from ..core import registry
-    from ..media.open_live import open_live
+    from ..live.camera.picker import open_input
     from ..media.realtime.cameras import DEMO
 
     note = ""
     try:
-        source = open_live(pipeline.input, pipeline.color)
+        source = open_input(pipeline.input, pipeline.color)
     except InputError:
         if chosen:
             raise
         say(note := _NO_CAMERA)
         pipeline = replace(pipeline, input=replace(pipeline.input, path=DEMO))
-        source = open_live(pipeline.input, pipeline.color)
+        source = open_input(pipeline.input, pipeline.color)
     if pipeline.input.path == DEMO and snow and not pipeline.noise:
         pipeline = replace(pipeline, noise=(registry.find("noise", "snow").bind(),))
     return pipeline, source, note
@@ -147,12 +153,12 @@ def _announce(url: str, guarded: bool, browse: bool) -> None:
 
 def cameras() -> None:
     """List the cameras."""
-    from ..media.realtime.cameras import DEMO, list_cameras
+    from ..media.realtime.cameras import BROWSER, DEMO, list_cameras
 
     found = list_cameras()
     if not found:
         say("No camera was found. One that is in use, or not permitted, may be missing here.")
-    found.append((DEMO, "a drawn street, built in"))
+    found += [(BROWSER, "that of whoever opens the page of `streamfilt live`"), (DEMO, "a drawn street, built in")]
     width = max(len(address) for address, _ in found)
     for address, description in found:
         print(f"{address:<{width}}  {description}")

@@ -46,7 +46,7 @@ class Protection:
             elif isinstance(item, os.PathLike) or (isinstance(item, str) and re.search(r"\.[A-Za-z]\w+$", item)):
                 files.append(Path(item))
             else:
-                rectangles.append(_rectangle(item))
+                rectangles.append(parse_rectangle(item))
         return cls(tuple(rectangles), tuple(files), tuple(masks))
 
     def with_masks(self, masks: list[Plane]) -> Protection:
@@ -92,7 +92,7 @@ def _fit(mask: Plane, height: int, width: int) -> Plane:
     return mask
 
 
-def _rectangle(item: Any) -> Rectangle:
+def parse_rectangle(item: Any) -> Rectangle:
     sides = item
     if isinstance(item, str) and (match := _GEOMETRY.fullmatch(item.strip())):
         sides = [int(match[group]) for group in (3, 4, 1, 2)]

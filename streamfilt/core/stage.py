@@ -76,6 +76,14 @@ class Stage:
         return self.description.partition("\n")[0]
 
     @property
+    def live_values(self) -> dict[str, Any]:
+        """The parameters that live work sets otherwise, as far as this stage declares them."""
+        values: dict[str, Any] = {"lookahead": 0} if "lookahead" in self.settings else {}
+        if "effort" in self.settings and "fast" in self.settings["effort"].choices:
+            values["effort"] = "fast"
+        return values
+
+    @property
     def why_no_picture(self) -> str:
         return f"{self.name} compares each frame with its neighbours, so it cannot clean a single picture."
 
@@ -140,11 +148,8 @@ class Step:
 
     def for_live(self) -> Step:
         """This step for work that cannot wait: `lookahead` 0, and `effort` fast unless the user chose one."""
-        settings = self.stage.settings
-        values: dict[str, Any] = {"lookahead": 0} if "lookahead" in settings else {}
-        if "effort" in settings and "fast" in settings["effort"].choices and "effort" not in self.chosen:
-            values["effort"] = "fast"
-        return self.with_values(**values)
+        hurried = self.stage.live_values.items()
+        return self.with_values(**{key: v for key, v in hurried if key == "lookahead" or key not in self.chosen})
 
     def timed(self, timecode: Timecode) -> Step:
         """This step with the timecodes of `during` turned into seconds."""

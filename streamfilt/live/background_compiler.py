@@ -25,6 +25,8 @@ _MOST_REHEARSALS = 5
 """A call that still wants the compiler after so many in a row wants it every time, and is let in."""
 _local = threading.local()
 _rehearsing: set[tuple[Compiler, Hashable]] = set()
+_entered: list[None] = []
+"""One entry for each compilation under way on a thread that may wait, as those of the stills and the survey may."""
 
 
 class Compiling(BaseException):
@@ -43,9 +45,25 @@ class _Gate(event.Listener):
         pass
 
 
+class _Watch(event.Listener):
+    def on_start(self, _: Any) -> None:
+        if not getattr(_local, "hurried", False):
+            _entered.append(None)
+
+    def on_end(self, _: Any) -> None:
+        if not getattr(_local, "hurried", False) and _entered:
+            _entered.pop()
+
+
+def compiling() -> bool:
+    """Whether any thread is in the compiler, or on its way there."""
+    return bool(_rehearsing or _entered)
+
+
+event.register("numba:compile", _Watch())
 event.register("numba:compile", _Gate(lambda: True))
 # numba announces this before it takes the lock, which loading needs too, and which a rehearsal holds for long.
-event.register("numba:compiler_lock", _Gate(lambda: bool(_rehearsing)))
+event.register("numba:compiler_lock", _Gate(compiling))
 
 
 class Compiler:

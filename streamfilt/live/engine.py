@@ -26,6 +26,7 @@ from ..pipeline.opencv_threads import leave_threads_to_us
 from .background_compiler import Compiler, Compiling
 from .filter_chain import FilterChain, Link
 from .preview import jpegs
+from .source_switch import SourceSwitch
 
 _OPENING_SECONDS = 3
 """How long the first frames wait for kernels that are being compiled."""
@@ -44,6 +45,8 @@ class Processed:
 
     item: Item
     captured: float
+    position: int
+    """Its number in a file, or among the frames that a browser has sent."""
     panes: dict[str, bytes] = field(default_factory=dict)
     scores: dict[str, float] = field(default_factory=dict)
     ms: dict[int, float] = field(default_factory=dict)
@@ -51,6 +54,10 @@ class Processed:
     faults: dict[int, str] = field(default_factory=dict)
     skipped: bool = False
     """Whether a filter was left out, as it was compiling or had failed."""
+    still: str = ""
+    """For a paused file: `draft` before the filters have run, and then `exact`."""
+    revision: int = 0
+    """That of the plan which an exact still follows."""
 
 
 @dataclass(frozen=True)
@@ -64,19 +71,19 @@ class _Sample:
 class Engine:
     """`deliver` is given each result in order, on one of the engine's threads, and must not wait.
 
-    For a `recording`, a file or the drawn scene rests while a step compiles. A camera or a stream cannot.
+    While it is `recording`, a file or the drawn scene rests while a step compiles. A camera or a stream cannot.
     """
 
     def __init__(
         self,
-        source: LiveSource,
+        sources: SourceSwitch,
         chain: FilterChain,
         threads: int,
         deliver: Callable[[Processed], None],
-        recording: bool = False,
+        recording: Callable[[], bool] = lambda: False,
     ) -> None:
-        self._patient = recording and source.ending != "lost"
-        self.source, self.chain, self._deliver = source, chain, deliver
+        self.sources, self.chain, self._deliver, self.recording = sources, chain, deliver, recording
+        self._stopped = False
         self.panes: frozenset[str] = frozenset()
         """The pictures that viewers want."""
         self.latest: Processed | None = None
@@ -84,7 +91,7 @@ class Engine:
         self.error: BaseException | None = None
         self.ended = threading.Event()
         self.compiler = Compiler()
-        self._captures = source.captures()
+        self._captures = sources.captures()
         self._taking = threading.Lock()
         self._past: _Windows = {}
         """For each step with a window, its latest inputs. Other threads may still be making them."""
@@ -96,6 +103,10 @@ class Engine:
             threading.Thread(target=self._run, name="streamfilt-live", daemon=True) for _ in range(threads)
         ]
 
+    @property
+    def source(self) -> LiveSource:
+        return self.sources.current
+
     def start(self) -> None:
         leave_threads_to_us()
         self.source.warm.clear()
@@ -103,8 +114,8 @@ class Engine:
             thread.start()
 
     def stop(self) -> None:
-        self._patient = False
-        self.source.stop()
+        self._stopped = True
+        self.sources.stop()
         for thread in self._threads:
             if thread.ident:
                 thread.join(5)
@@ -117,14 +128,17 @@ class Engine:
             pass
         except BaseException as error:
             self.error = self.error or error
-            self.source.stop()
+            self.sources.stop()
         self.source.warm.set()
         self.ended.set()
 
     def _next(self) -> bool:
         with self._taking:
-            if (capture := next(self._captures, None)) is None:
+            capture, fresh = next(self._captures, (None, False))
+            if capture is None:
                 return False
+            if fresh:
+                self._past = {}
             self._opening = self._opening or time.monotonic() + _OPENING_SECONDS
             links = self.chain.links
             self._past = windows = {
@@ -145,7 +159,7 @@ class Engine:
         return True
 
     def _process(self, capture: Capture, links: tuple[Link, ...], windows: _Windows) -> Processed:
-        result = Processed(Item.of(capture.frame), capture.at)
+        result = Processed(Item.of(capture.frame), capture.at, capture.position[0])
         for link in links:
             items = [result.item]
             if window := windows.get(link.key):
@@ -174,15 +188,16 @@ class Engine:
             # Copies have caches of their own, whose locks no other thread wants.
             advance(link.step, [Item.of(replace(item.frame)) for item in items], len(items) - 1)
 
-        task, patient = partial(advance, link.step, items, len(items) - 1), self._patient
+        task = partial(advance, link.step, items, len(items) - 1)
+        patient = self.recording() and self.source.ending != "lost"
         until = 0.0 if patient else self._opening
         while True:
             try:
                 return self.compiler.call(link.key, task, rehearse, until)
             except Compiling:
-                if not patient:
+                if not patient or not self.recording():
                     raise
-                if not self._patient:
+                if self._stopped:
                     raise _Stopped from None
                 self.source.warm.clear()
                 until = time.monotonic() + _REST_SECONDS
@@ -196,14 +211,15 @@ class Engine:
         self._samples.append(_Sample(now, now - result.captured, result.scores, result.ms))
         self._deliver(result)
 
-    def readings(self) -> dict[str, Any]:
-        """How the last second went."""
-        now, samples, last = time.monotonic(), list(self._samples), self.latest
+    def readings(self, still: Processed | None = None) -> dict[str, Any]:
+        """How the last second went, or what there is to say of a `still`."""
+        now, samples, last = time.monotonic(), [] if still else list(self._samples), still or self.latest
         # A slow chain may finish less than a frame a second, so look back as far as its last two.
         span = _RECENT_SECONDS if self.source.trouble or not samples else max(_RECENT_SECONDS, 3 * samples[-1].delay)
         recent = [sample for sample in samples if now - sample.at < span]
         lasted = recent[-1].at - recent[0].at if recent else 0
         scores = [sample.scores for sample in recent if sample.scores] if recent and recent[-1].scores else []
+        scores = [still.scores] if still and still.scores else scores
         return {
             "fps": (len(recent) - 1) / lasted if lasted > span / 2 else len(recent) / span,
             "delay": 1000 * fmean(sample.delay for sample in recent) if recent else None,
@@ -217,6 +233,6 @@ class Engine:
             "size": [last.item.frame.width, last.item.frame.height] if last else None,
             "rate": float(self.source.rate),
             "frames": self.frames,
-            "dropped": self.source.dropped,
+            "dropped": self.sources.dropped,
             "trouble": self.source.trouble,
         }

@@ -1,4 +1,4 @@
-"""The pictures that the page is sent: Motion JPEG, one image for each pane."""
+"""The pictures that the page is sent: one image for each pane, as Motion JPEG or, for a still, as PNG."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ def _pane(name: str, item: Item) -> Frame:
     )
 
 
-def _bgr(frame: Frame) -> Plane:
-    return cv2.cvtColor(to_display(frame), cv2.COLOR_RGB2BGR)
+def _bgr(frame: Frame, careful: bool = False) -> Plane:
+    return cv2.cvtColor(to_display(frame, careful), cv2.COLOR_RGB2BGR)
 
 
 def jpegs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
@@ -36,6 +36,14 @@ def jpegs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
     return made
 
 
+def _png(item: Item, names: Iterable[str]) -> bytes:
+    """Panes side by side at full size, in the colours with which `run` writes a picture."""
+    return cv2.imencode(".png", cv2.hconcat([_bgr(_pane(name, item), careful=True) for name in names]))[1].tobytes()
+
+
+def pngs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
+    return {name: _png(item, [name]) for name in names}
+
+
 def snapshot(item: Item, view: str) -> bytes:
-    """A view as a PNG at full size, with its panes side by side."""
-    return cv2.imencode(".png", cv2.hconcat([_bgr(_pane(name, item)) for name in PANES[view]]))[1].tobytes()
+    return _png(item, PANES[view])

@@ -1,97 +1,91 @@
-"""The page's web server. One WebSocket for each viewer carries pictures and readings out, and edits in."""
+"""The page's web server. A WebSocket for each viewer carries pictures out and edits in, and one more a camera."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
+import itertools
 import json
-import struct
+import time
 from pathlib import Path
 from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from ..errors import StreamfiltError
+from ..errors import InputError, StreamfiltError
+from ..report import findings
 from . import access_control
-from .engine import Engine, Processed
+from .camera.browser import MOST_BYTES, BrowserCamera
+from .controls import Controls
+from .engine import Processed
 from .filter_chain import catalog
 from .preview import PANES, snapshot
+from .viewer import Viewer
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_IN_FLIGHT = 2
-"""Pictures that a viewer may have been sent and not yet have shown. Past that, it is only ever sent the newest."""
 _READING_SECONDS = 0.25
-
-
-class _Viewer:
-    """What is owed to one viewer. Each thing is held once, in its newest form, however slow the viewer is."""
-
-    def __init__(self, socket: web.WebSocketResponse) -> None:
-        self.socket = socket
-        self.panes: tuple[str, ...] = ()
-        self.credit = _IN_FLIGHT
-        self.result: Processed | None = None
-        self.wake = asyncio.Event()
-        self._messages: dict[Any, dict[str, Any]] = {}
-
-    def tell(self, kind: str, about: Any = None, **fields: Any) -> None:
-        self._messages.pop((kind, about), None)
-        self._messages[kind, about] = {"type": kind, **fields}
-        self.wake.set()
-
-    async def send_forever(self) -> None:
-        with contextlib.suppress(ConnectionError):
-            while True:
-                await self.wake.wait()
-                self.wake.clear()
-                while self._messages:
-                    await self.socket.send_json(self._messages.pop(next(iter(self._messages))))
-                if (result := self.result) and self.credit and self.panes and result.panes.keys() >= set(self.panes):
-                    self.result, self.credit = None, self.credit - 1
-                    await self.socket.send_bytes(_pack(result, self.panes))
-
-
-def _pack(result: Processed, panes: tuple[str, ...]) -> bytes:
-    """The length of a JSON header, the header, and the JPEGs that it lists."""
-    frame = result.item.frame
-    sizes = {name: len(result.panes[name]) for name in panes}
-    head = {"frame": frame.index, "captured": result.captured, "turned": bool(frame.rotation % 180), "panes": sizes}
-    text = json.dumps(head).encode()
-    return b"".join([struct.pack(">I", len(text)), text, *(result.panes[name] for name in panes)])
+_SPANS_INTERVAL = 2  # readings from one list of spans to the next
+_SENDER_SECONDS = 10  # a sender that is silent for so long gives way to any other
 
 
 class Server:
     """`facts` is what the page is told once: the input's name and the like."""
 
-    def __init__(self, engine: Engine, token: str | None, facts: dict[str, Any]) -> None:
-        self._engine, self._token = engine, token
-        self._hello = {**facts, "stages": catalog()}
-        self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
-        self._viewers: set[_Viewer] = set()
+    def __init__(self, controls: Controls, token: str | None, facts: dict[str, Any]) -> None:
+        self._controls, self._engine, self._token = controls, controls.engine, token
+        self._hello = {**facts, "stages": catalog(self._engine.chain.pausable)}
+        self._files = {
+            path.relative_to(_STATIC).as_posix(): path.read_bytes()
+            for path in _STATIC.rglob("*")
+            if path.suffix in _TYPES
+        }
+        self._viewers: set[Viewer] = set()
+        self._sender: web.WebSocketResponse | None = None
+        self._heard = 0.0
+        self._latest: Processed | None = None
         self.app = web.Application(middlewares=[self._guard])
         self.app.router.add_get("/", self._static)
-        self.app.router.add_get("/static/{name}", self._static)
+        self.app.router.add_get("/static/{name:.+}", self._static)
         self.app.router.add_get("/socket", self._socket)
+        self.app.router.add_get("/camera", self._camera)
         self.app.router.add_get("/pipeline.yaml", self._pipeline)
         self.app.router.add_get("/snapshot.png", self._snapshot)
+        self.app.router.add_get("/recording", self._recording)
 
     def show(self, result: Processed) -> None:
-        for viewer in self._viewers:
-            viewer.result = result
-            viewer.wake.set()
+        if bool(result.still) == self._controls.paused:  # or else it was under way when that changed
+            self._latest = result
+            for viewer in self._viewers:
+                viewer.show(result)
 
     async def report_forever(self) -> None:
-        while True:
+        for count in itertools.count():
             if self._viewers:
-                readings = self._engine.readings()
+                self._update()
+                readings = self._engine.readings(self._latest if self._controls.paused else None)
                 for viewer in self._viewers:
                     viewer.tell("readings", aspect=float(self._engine.source.aspect or 1), **readings)
+                if not count % _SPANS_INTERVAL:
+                    self._update_spans()
             await asyncio.sleep(_READING_SECONDS)
 
+    def _update(self) -> None:
+        cards, state = self._controls.cards(), {**self._controls.state(), "sending": self._sending}
+        for viewer in self._viewers:
+            viewer.update("cards", cards)
+            viewer.update("state", state)
+
+    def _update_spans(self) -> None:
+        if self._controls.transport and (spans := self._controls.transport.spans()):
+            spans["kinds"] = {name: findings.kind(name)._asdict() for name in findings.by_kind(spans["spans"])}
+            for viewer in self._viewers:
+                viewer.update("spans", spans)
+
     async def say_goodbye(self) -> None:
+        sockets = [viewer.socket for viewer in self._viewers] + ([] if self._sender is None else [self._sender])
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*(viewer.socket.close() for viewer in self._viewers)), 0.5)
+            await asyncio.wait_for(asyncio.gather(*(socket.close() for socket in sockets)), 0.5)
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Any) -> web.StreamResponse:
@@ -111,54 +105,105 @@ class Server:
         return _download("pipeline.yaml", "application/yaml", self._engine.chain.as_yaml().encode(errors="replace"))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
-        result, view = self._engine.latest, request.query.get("view", "result")
+        result, view = self._latest or self._engine.latest, request.query.get("view", "result")
         if not result or view not in PANES:
             raise web.HTTPNotFound(text="There is no such picture yet.")
         picture = await asyncio.to_thread(snapshot, result.item, view)
         return _download(f"streamfilt-{view}-{result.item.frame.index}.png", "image/png", picture)
 
+    async def _recording(self, request: web.Request) -> web.FileResponse:
+        if not (path := self._controls.recordings.saved):
+            raise web.HTTPNotFound(text="No recording is finished yet.")
+        return web.FileResponse(path, headers={"Content-Disposition": "attachment"})  # the page's link gives the name
+
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         socket = web.WebSocketResponse(compress=False, max_msg_size=4096, heartbeat=20)
         await socket.prepare(request)
-        viewer = _Viewer(socket)
+        viewer = Viewer(socket, self._engine.source.timecode)
         viewer.tell("hello", **self._hello)
-        viewer.tell("cards", cards=self._engine.chain.cards())
         self._viewers.add(viewer)
+        self._refresh()
         sending = asyncio.create_task(viewer.send_forever())
         try:
             async for message in socket:
                 if message.type == WSMsgType.TEXT:
-                    self._obey(viewer, message.data)
+                    await self._obey(viewer, message.data)
         finally:
             sending.cancel()
             self._viewers.discard(viewer)
-            self._count_panes()
+            self._refresh()
         return socket
 
-    def _obey(self, viewer: _Viewer, text: str) -> None:
+    async def _obey(self, viewer: Viewer, text: str) -> None:
         try:
             request = dict(json.loads(text))
         except (ValueError, TypeError, RecursionError):
             return
-        if request.get("do") == "shown":
-            viewer.credit = min(_IN_FLIGHT, viewer.credit + 1)
-            viewer.wake.set()
-        elif request.get("do") == "view":
+        if (action := request.get("do")) == "shown":
+            return viewer.shown()
+        if action == "view":
             viewer.panes = PANES.get(str(request.get("view")), ())
-            self._count_panes()
         else:
             problem = ""
             try:
-                self._engine.chain.edit(request)
+                await self._controls.obey(request)
             except Exception as error:  # a plug-in's own check may raise anything
                 problem = str(error if isinstance(error, StreamfiltError) else StreamfiltError(repr(error)))
-            card, key = request.get("id"), request.get("key")
-            viewer.tell("verdict", f"{card} {key}", id=card, key=key, problem=problem)
-            for each in () if problem else self._viewers:
-                each.tell("cards", cards=self._engine.chain.cards())
+            about = {key: request.get(key) for key in ("do", "id", "key", "mark")}
+            self._update()
+            viewer.tell("verdict", str(about), **about, problem=problem)
+        self._refresh()
 
-    def _count_panes(self) -> None:
+    def _refresh(self) -> None:
         self._engine.panes = frozenset(name for viewer in self._viewers for name in viewer.panes)
+        if self._controls.transport:
+            self._controls.transport.refresh(watched=bool(self._viewers))
+        self._update()
+
+    @property
+    def _sending(self) -> bool:
+        return self._sender is not None and time.monotonic() < self._heard + _SENDER_SECONDS
+
+    async def _camera(self, request: web.Request) -> web.WebSocketResponse:
+        socket = web.WebSocketResponse(compress=False, max_msg_size=MOST_BYTES, heartbeat=60)
+        await socket.prepare(request)
+        picker, problem = self._controls.picker, ""
+        if not picker or not picker.browser:
+            problem = "The input is not camera:browser."
+        elif self._sending:
+            problem = "Another viewer's camera is on. Only one can send at a time."
+        else:
+            silent, self._sender, self._heard = self._sender, socket, time.monotonic()
+            self._update()
+            try:
+                if silent is not None:
+                    await _dismiss(silent, "Another viewer's camera took over, as yours gave no picture.")
+                await self._receive(socket, picker.browser)
+            except InputError as error:
+                problem = str(error)
+            finally:
+                self._sender = None if self._sender is socket else self._sender
+                self._update()
+        await _dismiss(socket, problem)
+        return socket
+
+    async def _receive(self, socket: web.WebSocketResponse, camera: BrowserCamera) -> None:
+        """Each frame is answered with its number. The page waits for that, so no backlog can build up on the way."""
+        assert self._controls.picker
+        with contextlib.suppress(ConnectionError):
+            async for message in socket:
+                chosen = self._sender is socket and self._controls.picker.browser is camera
+                if message.type != WSMsgType.BINARY or not chosen:
+                    break
+                self._heard = time.monotonic()
+                await socket.send_json({"position": camera.offer(message.data)})
+
+
+async def _dismiss(socket: web.WebSocketResponse, problem: str) -> None:
+    with contextlib.suppress(ConnectionError, TimeoutError):
+        if problem:
+            await socket.send_json({"problem": problem})
+        await asyncio.wait_for(socket.close(), 2)
 
 
 def _download(name: str, kind: str, body: bytes) -> web.Response:

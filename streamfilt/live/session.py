@@ -13,18 +13,23 @@ from collections.abc import Callable
 
 from aiohttp import web
 
+from ..config import addresses
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
-from ..media.open_sink import open_sink
 from ..media.realtime.live_source import LiveSource
 from ..pipeline.frame_work import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary
 from . import access_control
+from .camera.picker import Picker
+from .controls import Controls
 from .engine import Engine, Processed
+from .file.footage import is_file
+from .file.transport import Transport
 from .filter_chain import FilterChain
-from .recorder import Recorder
+from .recordings import Recordings
 from .server import Server
+from .source_switch import SourceSwitch
 
 _MOST_THREADS = 8
 
@@ -42,7 +47,7 @@ def listen(host: str, port: int) -> socket.socket:
 class Session:
     """Serves the page on `listener`. `note` is a line for the page to show about its input.
 
-    `warn` is told at once when the output first gets a frame that a filter has missed.
+    `say` is told at once where a recording goes, and when the output first gets a frame that a filter has missed.
     """
 
     def __init__(
@@ -51,50 +56,52 @@ class Session:
         source: LiveSource,
         listener: socket.socket,
         note: str = "",
-        warn: Callable[[str], None] = lambda _: None,
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._warn = warn
-        self._pipeline, self._source, self._listener = pipeline, source, listener
+        self._listener, self._say = listener, say
         self.stop = threading.Event()
         threads = pipeline.threads or min(cores(), _MOST_THREADS)
-        self.engine = Engine(
-            source, FilterChain(pipeline), threads, self._deliver, recording=pipeline.output is not None
-        )
+        sources = SourceSwitch(source, pipeline.input)
+        chain = FilterChain(pipeline, source.timecode, pausable=source.ending == "loop" and is_file(pipeline.input))
+        self._recordings = recordings = Recordings(pipeline, sources, say)
+        self.engine = Engine(sources, chain, threads, self._deliver, lambda: recordings.running)
+        self._transport = Transport(pipeline, self.engine, threads, self._show) if chain.pausable else None
+        # Whoever is shown a file or a stream has not been offered the machine's cameras.
+        picker = Picker(pipeline.color, sources, chain) if addresses.is_camera(pipeline.input.path) else None
+        self.controls = Controls(self.engine, recordings, self._transport, picker)
+        self._unfiltered = 0
         host, port = listener.getsockname()[:2]
         self.token = access_control.token_for(host)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/" + f"?token={self.token}" * bool(self.token)
         facts = {"input": source.name, "note": note, "recording": pipeline.output is not None}
-        self._server = Server(self.engine, self.token, facts)
-        self._recorder: Recorder | None = None
+        self._server = Server(self.controls, self.token, facts)
 
     def run(self, serving: Callable[[], None] = lambda: None) -> Summary:
         """Serve until Ctrl-C, `stop` or the end of the source. `serving` is called once the page is there."""
-        began, pipeline, engine = time.monotonic(), self._pipeline, self.engine
+        began, engine, sources = time.monotonic(), self.engine, self.engine.sources
         with stop_on_signal(self.stop):
-            if pipeline.output:
-                sink = open_sink(pipeline.output, self._source, pipeline.overwrite)
-                self._recorder = Recorder(sink, pipeline.output.view)
+            self._recordings.open()
             try:
                 asyncio.run(self._serve(serving))
             finally:
                 engine.stop()
                 seconds = time.monotonic() - began
-                output = self._recorder.finish() if self._recorder else None
+                self.controls.close()
+                output, warnings = self._recordings.finish()
         if engine.error:
             raise engine.error
-        warnings = [*self._source.warnings, *(self._recorder.warnings if self._recorder else ())]
-        if output and engine.skipped:
-            warnings.append(f"{engine.skipped} frames went out without a filter that was compiling or had failed.")
+        if output and self._unfiltered:
+            warnings.append(f"{self._unfiltered} frames went out without a filter that was compiling or had failed.")
         return Summary(
             frames=engine.frames,
-            dropped=self._source.dropped,
-            damaged=self._source.damaged,
+            dropped=sources.dropped,
+            damaged=sources.damaged,
             seconds=seconds,
             fps=engine.frames / seconds,
-            input=self._source.name,
+            input=sources.current.name,
             output=output,
-            warnings=warnings,
+            warnings=[*sources.warnings, *warnings],
             interrupted=self.stop.is_set(),
         )
 
@@ -107,19 +114,24 @@ class Session:
             await web.SockSite(runner, self._listener).start()
             self.engine.start()
             serving()
-            while not (self.stop.is_set() or self.engine.ended.is_set() or (self._recorder and self._recorder.error)):
+            while not (self.stop.is_set() or self.engine.ended.is_set() or self._recordings.failed):
                 await asyncio.sleep(0.05)
         finally:
-            self._source.stop()
+            self.engine.sources.stop()
             reporting.cancel()
             await self._server.say_goodbye()
             await runner.cleanup()
 
-    def _deliver(self, result: Processed) -> None:
+    def _show(self, result: Processed) -> None:
         with contextlib.suppress(RuntimeError):  # the server has ended before the last frame
             self._loop.call_soon_threadsafe(self._server.show, result)
-        if self._recorder:
-            if result.skipped and self.engine.skipped == 1:
+
+    def _deliver(self, result: Processed) -> None:
+        self._show(self._transport.played(result) if self._transport else result)
+        if self._recordings.running:
+            self._unfiltered += result.skipped
+            if result.skipped and self._unfiltered == 1:
                 why = "has failed" if result.faults else "is compiling (`streamfilt warmup` does that ahead)"
-                self._warn(f"From {result.item.frame.time:.1f} s, the output goes without a filter that {why}.")
-            self._recorder.add(result.item)
+                since = float(result.item.frame.origin.time)
+                self._say(f"Warning: From {since:.1f} s, the output goes without a filter that {why}.")
+            self._recordings.add(result.item)

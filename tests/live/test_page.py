@@ -6,22 +6,11 @@ import cv2
 import numpy as np
 import pytest
 from rigs.browser import chromium, page, watched  # noqa: F401
-from rigs.live import PATIENCE, Command, pictures, session, until
+from rigs.live import Command, pictures, session, until
+from rigs.live_page import expect, halves, press, visit
 
 from streamfilt.core import registry
 from streamfilt.live import access_control
-
-expect = pytest.importorskip("playwright.sync_api", reason="needs playwright").expect
-expect.set_options(timeout=PATIENCE * 1000)
-
-# The share of the pixels, between two fractions of the width, that differ sharply from their left neighbour.
-SPECKS = """([from, to]) => {
-  const canvas = document.getElementById("picture"), left = canvas.width * from;
-  const { data } = canvas.getContext("2d").getImageData(left, 0, canvas.width * to - left, canvas.height);
-  let count = 0;
-  for (let at = 5; at < data.length; at += 4) count += Math.abs(data[at] - data[at - 4]) > 40;
-  return count / (data.length / 4);
-}"""
 
 
 @pytest.fixture
@@ -29,16 +18,6 @@ def still(tmp_path):
     path = tmp_path / "grey.png"
     cv2.imwrite(str(path), np.full((90, 160), 128, np.uint8))
     return {"input": {"path": str(path), "rate": 10}, "noise": ["salt_pepper"], "filters": ["fuzzy_median"]}
-
-
-def visit(tab, live):
-    tab.set_default_timeout(PATIENCE * 1000)
-    tab.goto(live.url)
-    tab.wait_for_selector("#picture[data-frame]")
-
-
-def halves(tab):
-    return tuple(tab.evaluate(SPECKS, side) > 0.05 for side in ([0.1, 0.4], [0.6, 0.9]))
 
 
 def enter(tab, key, text):
@@ -99,28 +78,21 @@ def test_a_chain_built_by_keyboard_downloads_and_runs(page, tmp_path):
     with session(input={"path": "camera:demo", "size": "160x90", "rate": 10}, filters=["fuzzy_median"]) as live:
         visit(page, live)
 
-        def press(selector, key="Enter"):
-            for _ in range(100):
-                if page.evaluate("selector => document.activeElement.matches(selector)", selector):
-                    return page.keyboard.press(key)
-                page.keyboard.press("Tab")
-            raise AssertionError(f"Tab never reaches {selector}")
-
         for name in ("median", "mean"):
-            press("#adder > summary")
-            press(f"#menu [value={name}]")
+            press(page, "#adder > summary")
+            press(page, f"#menu [value={name}]")
             page.wait_for_selector(f"[data-name={name}]")
-        press("[data-name=mean] [data-do=earlier]")
+        press(page, "[data-name=mean] [data-do=earlier]")
         expect(page.locator("#filter h3")).to_have_text(["fuzzy_median", "mean", "median"])
-        press("[data-name=fuzzy_median] [data-do=remove]")
+        press(page, "[data-name=fuzzy_median] [data-do=remove]")
         expect(page.locator("#filter h3")).to_have_text(["mean", "median"])
-        press("[data-name=mean] .slider", "ArrowRight")
+        press(page, "[data-name=mean] .slider", "ArrowRight")
         page.get_by_label("Kind of noise").select_option("impulse")
         page.wait_for_selector("[data-name=impulse]")
         enter(page, "density", "20")
         until(lambda: live.engine.chain.cards()[0]["values"]["density"] == "0.2")
         with page.expect_download() as download:
-            press("#download")
+            press(page, "#download")
         download.value.save_as(path := tmp_path / download.value.suggested_filename)
     assert path.name == "pipeline.yaml"
     assert "impulse: {density: 0.2}\nfilters:\n  - mean: {size: 5}\n  - median:" in path.read_text()

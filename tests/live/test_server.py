@@ -1,8 +1,10 @@
 import asyncio
 import contextlib
 import http.client
+import re
 import threading
 from dataclasses import replace
+from typing import Literal
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -12,6 +14,7 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 from rigs.live import PATIENCE, SMALL_SCENE, Command, free_port, session, until
+from ruamel.yaml import YAML
 
 from streamfilt.config.document import Document
 from streamfilt.config.validation import build
@@ -24,6 +27,7 @@ from streamfilt.live import access_control
 from streamfilt.live.engine import Engine
 from streamfilt.live.filter_chain import FilterChain
 from streamfilt.live.session import listen
+from streamfilt.live.source_switch import SourceSwitch
 from streamfilt.media.open_live import open_live
 from streamfilt.pipeline.chain import run_chain
 
@@ -33,12 +37,15 @@ SOCKET = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
 }
-PRIVATE = ("/", "/socket", "/pipeline.yaml", "/snapshot.png")
+PRIVATE = ("/", "/socket", "/pipeline.yaml", "/snapshot.png", "/camera", "/recording")
+ANSWERS = [200, 101, 200, 200, 101, 404]
 
 
 def get(url, path, **headers):
     with contextlib.closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE)) as connection:
-        connection.request("GET", path, headers={**(SOCKET if "/socket" in path else {}), **headers})
+        connection.request(
+            "GET", path, headers={**(SOCKET if path.startswith(("/socket", "/camera")) else {}), **headers}
+        )
         response = connection.getresponse()
         return response.status, b"" if response.status == 101 else response.read()
 
@@ -56,7 +63,7 @@ def test_other_sites_are_turned_away():
     with session() as live:
         until(lambda: live.engine.frames)
         port = urlsplit(live.url).port
-        assert [get(live.url, path)[0] for path in PRIVATE] == [200, 101, 200, 200]
+        assert [get(live.url, path)[0] for path in PRIVATE] == ANSWERS
         assert get(live.url, "/socket", Host=f"localhost:{port}", Origin=f"http://localhost:{port}")[0] == 101
         for headers in (
             {"Host": f"site.example:{port}"},
@@ -84,7 +91,7 @@ def test_a_token_is_printed_and_asked_for():
         url = run.says(r"http://\S+")
         query = urlsplit(url).query
         until(lambda: get(url, f"/snapshot.png?{query}")[0] == 200)
-        assert [get(url, f"{path}?{query}", Host="box:1")[0] for path in PRIVATE] == [200, 101, 200, 200]
+        assert [get(url, f"{path}?{query}", Host="box:1")[0] for path in PRIVATE] == ANSWERS
         for wrong in ("", "?token=", f"?{query}x", "?token=%C3%A9"):
             assert {get(url, path + wrong)[0] for path in PRIVATE} == {403}
 
@@ -107,6 +114,8 @@ def test_the_page_cannot_name_a_file(plug_in):
         {"do": "set", "id": card, "key": "table", "value": "other.cube"},
         {"do": "add", "name": "median:protect=mask.png"},
         {"do": "input", "id": card, "value": "clip.mp4"},
+        {"do": "protect", "value": "mask.png"},
+        {"do": "protect", "value": ["mask.png"]},
     ):
         with pytest.raises(PipelineError):
             chain.edit(request)
@@ -119,6 +128,51 @@ def test_no_filter_looks_ahead():
     with pytest.raises(PipelineError, match="Always 0"):
         chain.edit({"do": "set", "id": chain.cards()[-1]["id"], "key": "lookahead", "value": 2})
     assert len(chain.links) > 3 and {link.step.reach[1] for link in chain.links} == {0}
+
+
+def test_only_playing_is_hurried_and_the_download_holds_what_the_user_chose(plug_in):
+    @window_filter(lambda values: (1, values["lookahead"]))
+    def tidy(window, *, lookahead: int = 2, effort: Literal["fast", "best"] = "best"):
+        return window.frame
+
+    def seen():
+        played, planned = (tuple(step.values.values()) for step in (chain.links[0].step, chain.plan.steps[0]))
+        return played, planned, chain.as_yaml().splitlines()[-1].strip(" -")
+
+    plug_in(tidy)
+    chain = FilterChain(build(Document.load({"input": SMALL_SCENE, "filters": ["tidy"]})), pausable=True)
+    edit = {"do": "set", "id": chain.cards()[-1]["id"]}
+    assert seen()[:2] == ((0, "fast"), (2, "best")) and not re.search("lookahead|effort", chain.as_yaml())
+    chain.edit({**edit, "key": "effort", "value": "best"})
+    chain.edit({**edit, "key": "lookahead", "value": "1"})
+    assert seen() == ((0, "best"), (1, "best"), "tidy: {lookahead: 1, effort: best}")
+    chain.edit({**edit, "key": "effort", "value": "auto"})
+    assert seen() == ((0, "fast"), (1, "best"), "tidy: {lookahead: 1}")
+
+
+def test_marks_go_with_all_filters_or_one_and_outlast_a_download():
+    def marks_of(chain):
+        return [
+            (list(step.protection.rectangles if step.protection else ()), [each.text for each in step.during or ()])
+            for step in chain.plan.steps
+        ]
+
+    chain = filter_chain(filters=["mean:protect=4x4+0+0", "median"])
+    chain.edit({"do": "during", "value": "1-2"})
+    chain.edit({"do": "add", "name": "nafsm"})
+    chain.edit({"do": "protect", "value": [1, 2, 3, 4]})
+    chain.edit({"do": "remark", "mark": chain.marks()[-1]["id"], "card": chain.cards()[-1]["id"]})
+    expected = [([(0, 0, 4, 4)], ["1-2"]), ([], ["1-2"]), ([(1, 2, 3, 4)], ["1-2"])]
+    again = FilterChain(build(Document.load(YAML(typ="safe").load(chain.as_yaml()))))
+    assert marks_of(chain) == marks_of(again) == expected
+    assert [mark["card"] for mark in again.marks() if mark["kind"] == "during"] == [None]
+    for wrong in ({"value": "2-1"}, {"value": "00:00:01:99-"}, {"value": [1, 2, 3, 4]}, {"card": 99}, {"card": []}):
+        with pytest.raises(PipelineError):
+            chain.edit({"do": "remark", "mark": chain.marks()[1]["id"], **wrong})
+    assert marks_of(chain) == expected
+    chain.edit({"do": "remove", "id": chain.cards()[-1]["id"]})
+    chain.edit({"do": "unmark", "mark": chain.marks()[0]["id"]})
+    assert [mark["text"] for mark in chain.marks()] == ["1-2"] and "protect" not in chain.as_yaml()
 
 
 def test_the_page_is_up_before_the_stream_and_holds_no_password():
@@ -168,7 +222,7 @@ def test_threads_give_the_pixels_of_a_plain_run(plug_in):
     pipeline = build(Document.load({"input": {**SMALL_SCENE, "rate": 500, "frames": 40}, "filters": ["trail"] * 2}))
     results = []
     with contextlib.closing(open_live(pipeline.input)) as source:
-        engine = Engine(source, FilterChain(pipeline), 4, results.append)
+        engine = Engine(SourceSwitch(source, pipeline.input), FilterChain(pipeline), 4, results.append)
         engine.start()
         until(lambda: len(results) == 40)
         engine.stop()

@@ -10,6 +10,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+FAKE_CAMERAS = ["--use-fake-device-for-media-stream=device-count=2,fps=30", "--use-fake-ui-for-media-stream"]
+
 
 @pytest.fixture(scope="module")
 def chromium():
@@ -19,7 +21,7 @@ def chromium():
     if path is None:
         pytest.skip("needs chromium on the PATH")
     with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
+        browser = playwright.chromium.launch(executable_path=path, args=FAKE_CAMERAS)
         yield browser
         browser.close()
 

@@ -1,5 +1,6 @@
 """Senders, receivers and running commands for the live tests. All stay on loopback, on ports opened here."""
 
+import asyncio
 import contextlib
 import re
 import shutil
@@ -17,8 +18,8 @@ import pytest
 
 from streamfilt.config.document import Document
 from streamfilt.config.validation import build
+from streamfilt.live.camera.picker import open_input
 from streamfilt.live.session import Session, listen
-from streamfilt.media.open_live import open_live
 
 PATIENCE = 120
 SMALL_SCENE = {"path": "camera:demo", "size": "320x180", "rate": 15}
@@ -169,11 +170,16 @@ class Command:
         self.process.stderr.close()
 
 
+def ask(live, **request):
+    """One request of the page, made without a page."""
+    asyncio.run(live.controls.obey(request))
+
+
 @contextlib.contextmanager
 def session(**pipeline):
     """A live session on a thread of this process."""
     checked = build(Document.load({"input": SMALL_SCENE, **pipeline}))
-    with listen("127.0.0.1", 0) as listener, contextlib.closing(open_live(checked.input, checked.color)) as source:
+    with listen("127.0.0.1", 0) as listener, contextlib.closing(open_input(checked.input, checked.color)) as source:
         running = Session(checked, source, listener)
         thread = threading.Thread(target=running.run, daemon=True)
         thread.start()

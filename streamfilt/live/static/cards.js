@@ -1,7 +1,6 @@
 // The chain: a card for each stage, drawn from its declaration.
-import { Control, make, prose } from "./controls.js";
+import { $, Control, make, prose } from "./controls.js";
 
-const $ = (id) => document.getElementById(id);
 const ACTIONS = { earlier: "Move up", later: "Move down", remove: "Remove" };
 
 export class Cards {
@@ -12,6 +11,9 @@ export class Cards {
   constructor(send) {
     this.send = send;
     $("adder").addEventListener("keydown", (event) => event.key === "Escape" && this.#closeMenu());
+    for (const button of $("quick").children) {
+      button.onclick = () => send({ do: "noise", name: button.value, on: button.ariaPressed !== "true" });
+    }
   }
 
   offer(stages) {
@@ -50,6 +52,9 @@ export class Cards {
       if (isNew && this.#focusNew) element.querySelector("select")?.focus();
     }
     this.#focusNew = false;
+    for (const button of $("quick").children) {
+      button.ariaPressed = String(states.some(({ kind, name, on }) => on && kind === "noise" && name === button.value));
+    }
     // Moving or removing a card takes the focus from it.
     if (document.activeElement === document.body && focused !== document.body) {
       (focused.isConnected ? focused : $("adder").firstElementChild).focus();
@@ -60,8 +65,9 @@ export class Cards {
     const stage = this.#stages.find((other) => other.kind === kind && other.name === name);
     const element = $("card").content.firstElementChild.cloneNode(true);
     const part = (selector) => element.querySelector(selector);
-    element.dataset.name = part("h3").textContent = part(".switch").ariaLabel = name;
-    part(".summary").textContent = prose(stage.summary) + (protects ? " Part of the picture is protected." : "");
+    element.dataset.name = part("h3").textContent = name;
+    part(".switch").ariaLabel = kind === "noise" ? `${name} noise` : name; // a filter may have the same name
+    part(".summary").textContent = prose(stage.summary) + (protects ? " A mask protects part of the picture." : "");
     part(".switch").onchange = ({ target }) => this.send({ do: "switch", id, on: target.checked });
     for (const button of element.querySelectorAll("button")) {
       button.title = button.ariaLabel = `${ACTIONS[button.dataset.do]}: ${name}`;

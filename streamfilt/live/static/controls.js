@@ -1,4 +1,26 @@
-// One control for one declared parameter. The server alone checks the values.
+// One control for one declared parameter, and the helpers that all parts share. The server alone checks the values.
+export const $ = (id) => document.getElementById(id);
+export const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+
+export function write(element, text) {
+  if (element.textContent !== text) element.textContent = text; // or a screen reader would say it again
+}
+
+// Calls `move` for this press and each move after it. Resolves to the release, or to null if the drag was cancelled.
+export function drag(press, move) {
+  const { target } = press;
+  if (press.button) return null;
+  target.setPointerCapture(press.pointerId);
+  move(press);
+  return new Promise((resolve) => {
+    target.onpointermove = move;
+    target.onpointerup = target.onpointercancel = (event) => {
+      target.onpointermove = target.onpointerup = target.onpointercancel = null;
+      resolve(event.type === "pointerup" ? event : null);
+    };
+  });
+}
+
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
