@@ -54,6 +54,7 @@ def denoise(
     It finds how strong the noise is in each plane, at each brightness and at each grain size. Each frame is averaged
     with its aligned neighbours wherever they differ by no more than that noise, so that cuts and moving things leave
     no ghosts, and a Wiener filter on overlapping blocks takes out the rest. It works on a single picture too.
+    It allows for what a camera's encoder has done to the noise, and undoes the lift of noise that is clipped at black.
 
     Film grain goes with the noise, and under heavy noise so does faint texture that moves irregularly.
 

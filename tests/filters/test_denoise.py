@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from fractions import Fraction
 
 import av
 import cv2
@@ -10,6 +11,7 @@ from skimage import data as photographs
 
 import streamfilt as sf
 from streamfilt.core.frame import Format, Frame
+from streamfilt.filters._denoise import noise_estimator
 
 
 def cleaned(clip, **values):
@@ -136,3 +138,56 @@ def test_real_footage_at_sigma_20(data, name, least):
 def test_noise_that_jpeg_has_chewed():
     noisy = np.array([cv2.imdecode(cv2.imencode(".jpg", f, [1, 70])[1], 0) for f in grainy(street(), 10, blur=0.5)])
     assert psnr(cleaned(noisy), street()) > psnr(noisy, street()) + 4
+
+
+def through_x264(clip, crf):
+    encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
+    encoder.height, encoder.width = clip.shape[1:]
+    encoder.pix_fmt, encoder.time_base = "yuv420p", Fraction(1, 25)
+    encoder.options, packets = {"crf": str(crf), "preset": "veryfast", "threads": "1"}, []
+    for index, luma in enumerate(clip):
+        frame = av.VideoFrame.from_ndarray(np.vstack([luma, np.full_like(luma[::2], 128)]), format="yuv420p")
+        frame.pts = index
+        packets += encoder.encode(frame)
+    frames = (frame for packet in [*packets, *encoder.encode(None), None] for frame in decoder.decode(packet))
+    return np.array([frame.to_ndarray()[: encoder.height] for frame in frames])
+
+
+def test_noise_that_an_encoder_has_thinned_is_not_underrated(monkeypatch):
+    noisy = through_x264(grainy(street(), 12), 28)
+    allowed_for = psnr(cleaned(noisy), street())
+    monkeypatch.setattr(noise_estimator, "_MOST_UNDERSTATED", 1)
+    assert allowed_for > psnr(cleaned(noisy), street()) + 0.3 > psnr(noisy, street()) + 1
+
+
+def shadows(black):
+    """A ramp from black to 60 levels above it, in six frames."""
+    return np.tile(np.linspace(black, black + 60, 192), (6, 96, 1))
+
+
+@pytest.mark.parametrize(
+    ("depth", "full_range", "black"), [(8, True, 0), (8, False, 0), (8, False, 16), (10, False, 16)]
+)
+@pytest.mark.parametrize("white", [False, True])
+def test_clipped_noise_leaves_no_lift(depth, full_range, black, white):
+    form, truth = Format("gray", depth, full_range), shadows(black)
+    noisy = np.maximum(np.random.default_rng(0).normal(truth, 20), black)
+    if white:
+        truth, noisy = ((251 if black else 255) - each for each in (truth, noisy))
+    planes = np.rint(noisy * form.unit).astype(np.uint8 if depth == 8 else np.uint16)
+    result = samples(through([Frame((plane,), form, i) for i, plane in enumerate(planes)], "denoise")) / form.unit
+    dark = np.s_[..., 10:50]
+    assert abs((noisy - truth)[dark].mean()) > 3.5 and abs((result - truth)[dark].mean()) < 0.8
+
+
+def test_clipped_noise_in_each_channel_of_a_colour_picture():
+    truth = np.dstack([shadows(0)[0], shadows(100)[0], shadows(0)[0, :, ::-1]])
+    error = sf.filters.denoise(grainy(truth, 20)) - truth
+    assert max(abs(error[:, 10:50, 0].mean()), abs(error[..., 1].mean()), abs(error[:, -50:-10, 2].mean())) < 1
+
+
+def test_shadows_stay_where_noise_is_not_clipped_and_bars_are_black():
+    truth = shadows(16)
+    noisy = np.pad(grainy(truth, 4), ((0, 0), (32, 32), (0, 0)), constant_values=16)
+    result = samples(through([Frame((p,), Format("gray", 8, False), i) for i, p in enumerate(noisy)], "denoise"))
+    assert abs((result[:, 32:-32] - truth)[..., :20].mean()) < 0.3 and (result[:, :24] == 16).all()

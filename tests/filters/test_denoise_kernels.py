@@ -8,7 +8,7 @@ from rigs.strategies import planes
 from twins import denoise as twins
 
 from streamfilt.core.frame import Format
-from streamfilt.filters._denoise import block_dct, dct_shrinkage, noise_estimator, opponent_colour
+from streamfilt.filters._denoise import _paired, block_dct, dct_shrinkage, noise_estimator, opponent_colour
 
 
 @given(planes(max_height=14, max_width=70), st.integers(0, 3), st.sampled_from([2, 10, 40]), st.integers(0, 99))
@@ -20,9 +20,9 @@ def test_the_passes_match_their_twin(plane, neighbours, sigma, seed):
     ]
     variances = sigma**2 * random.uniform(0.3, 3, (8, 8))
     factors = random.uniform(0.5, 2, block_dct.grid(plane.shape)).astype(np.float32)
-    depth = 8 * plane.itemsize
-    ours = dct_shrinkage.clean([plane, *others], depth, variances.ravel() * 4.0 ** (16 - depth), factors)
-    expected = np.clip(twins.clean([plane, *others], variances, factors), 0, peak)
+    depth, stack, counts = 8 * plane.itemsize, np.array([plane, *others]), random.integers(1, 3, neighbours)
+    ours = dct_shrinkage.clean(stack, counts, depth, variances.ravel() * 4.0 ** (16 - depth), factors)
+    expected = np.clip(twins.clean(stack, counts, variances, factors), 0, peak)
     assert np.abs(ours - expected).max() <= 0.501 + peak * 2e-5
 
 
@@ -44,3 +44,20 @@ def test_colours_survive_the_way_there_and_back(depth, dtype):
     channels = opponent_colour.to_opponent(rgb, form)
     assert np.abs(channels[0] - rgb.mean(axis=0) * 2 ** (16 - depth)).max() <= 0.51
     assert np.abs(np.array(opponent_colour.to_rgb(channels, form, rgb.dtype), int) - rgb).max() <= 2 * (depth == 16)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "single", "expected"),
+    [
+        ([-1, 1, -2, 2, -3, 3, -4, 4], 4, [(-1,), (1,), (-2,), (2,), (-3, -4), (3, 4)]),
+        ([-1, 1, -2, 2, -3, 3, -4, 4], 0, [(-1, -2), (1, 2), (-3, -4), (3, 4)]),
+        ([-1, 1, -2, -3, -4, -5], 0, [(-1, -2), (1,), (-3, -4), (-5,)]),
+        ([1, 2], 4, [(1,), (2,)]),
+        ([], 0, []),
+    ],
+)
+def test_neighbours_are_paired_within_their_side(offsets, single, expected):
+    stack = np.array([np.full((2, 3), 100 + 2 * offset, np.uint8) for offset in (0, *offsets)])
+    shorter, counts = _paired(stack, offsets, single)
+    assert shorter[:, 1, 2].tolist() == [100 + 2 * np.mean(group) for group in [(0,), *expected]]
+    assert counts == list(map(len, expected))

@@ -42,7 +42,7 @@ class Canvas:
         return self.sums / self.weights
 
 
-def clean(planes, variances, levels):
+def clean(planes, counts, variances, levels):
     """`variances` is 8×8, in the planes' own units. The result is not rounded."""
     height, width = planes[0].shape
     own, *others = map(bordered, planes)
@@ -52,11 +52,12 @@ def clean(planes, variances, levels):
     for row, column in np.ndindex(rows, columns):
         y, x, noise = 4 * row, 4 * column, variances * levels[row, column]
         spectra, shares = [spectrum_at(own, y, x)], [np.ones((8, 8))]
-        for other in others:
+        for other, count in zip(others, counts):
             spectra.append(spectrum_at(other, y, x))
-            power = (spectra[-1] - spectra[0]) ** 2 / (2 * noise)
-            doubt = 1 + 6 * max(power.mean() - 1.12, 0) + 1.8 * max(power[:4, :4].mean() - 1.25, 0)
-            shares.append(1 / doubt / (1 + 0.5 * np.maximum(power - 2.8, 0)))
+            power = (spectra[-1] - spectra[0]) ** 2 / noise
+            whole, coarse = (part.mean() / (1 + 1 / count) for part in (power, power[:4, :4]))
+            doubt = 1 + 4 * max(whole - 1.12, 0) + 1.8 * max(coarse - 1.15, 0)
+            shares.append(np.maximum(1.1 * count / doubt - 0.04 * power, 0))
         mean, rest = np.average(spectra, axis=0, weights=shares), 1 / sum(shares)
         left[row, column] = rest.mean() * levels[row, column]
         merged.add(y, x, mean, 1 / rest.mean())

@@ -1,62 +1,68 @@
-"""The DCT of overlapping 8×8 blocks, and its inverse with overlap-add, sixteen blocks at a time.
+"""The DCT of overlapping 8×8 blocks, and its inverse with overlap-add, one block to each lane of a vector.
 
-A block starts at every fourth row and column. Each row of a picture is dealt into four hands (columns 0, 4, 8...,
-then 1, 5, 9... and so on), so that one vector holds the same sample of sixteen blocks and nothing is ever transposed.
-A dealt picture has the shape (rows, 4, columns / 4) and a mirrored border. Its samples span 16 bits at every depth.
+A block starts at every fourth row and column. Each row of a picture is dealt into four phases (columns 0, 4, 8...,
+then 1, 5, 9... and so on), so that one vector holds the same sample of several blocks and nothing is ever transposed.
+A dealt picture has a mirrored border, and its samples span 16 bits at every depth. To stay in cache, only its latest
+rows are kept, in a ring of the shape (8 or 16, 4, columns / 4).
 """
 
 from typing import Any
 
-import numba
 import numpy as np
+from llvmlite import binding
 from numba.extending import intrinsic
 
 from ...core.frame import Plane
-from ...simd.float_vectors import floats, fma, samples
-from ...simd.jit import inline, kernel, routine
-from ...simd.vectors import Vector, _shuffle, convert, load_lanes, store
+from ...simd.float_vectors import fma, samples
+from ...simd.jit import inline, routine
+from ...simd.records import deinterleaved, interleaved
+from ...simd.vectors import _shuffle, convert, load_lanes, splat, store
 
 BORDER = 8
-LANES = 16
+LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+"""The eight values of a transform must fit in the registers. The results do not depend on this."""
 BLOCK = 64 * LANES
-"""The floats in the spectra of sixteen blocks."""
+"""The floats in the spectra of one vector of blocks."""
+HALF = BLOCK // 2
+_RUN = 4 * LANES
 
-_C1, _C2, _C3, _C4, _C5, _C6, _C7 = (float(np.cos(k * np.pi / 16) / 2) for k in range(1, 8))
+_C1, _C2, _C3, _C4 = (float(np.cos(k * np.pi / 16)) for k in range(1, 5))
+_T1, _T2, _T3 = (float(np.tan(k * np.pi / 16)) for k in range(1, 4))
+_SCALE = np.array([_C4, _C1, _C2, _C3, _C4, _C3, _C2, _C1]) / 2
+SCALES = np.outer(_SCALE, _SCALE).ravel()
+"""The DCT is a scaled one, as in JPEG: times these, its coefficients are the orthonormal ones, but for sign."""
 TAPER = np.array([0.2, 0.42, 0.58, 0.8, 0.8, 0.58, 0.42, 0.2], np.float32)
 """A block counts most in its middle. Two that overlap add up to 1."""
 
 
 def grid(shape: tuple[int, ...]) -> tuple[int, int]:
     """The rows and columns of blocks for a plane. Block (0, 0) starts `BORDER` samples outside it."""
-    return -(-shape[0] // 4) + 4, -(-(shape[1] + 2 * BORDER) // 64) * LANES
+    return -(-shape[0] // 4) + 4, -(-(shape[1] + 2 * BORDER) // _RUN) * LANES
 
 
-def dealt_shape(shape: tuple[int, ...]) -> tuple[int, int, int]:
-    rows, columns = grid(shape)
-    return 4 * rows + 8, 4, columns + LANES
-
-
-@intrinsic
-def _hands(_: Any, vector: Any) -> Any:
-    """Every fourth lane, four times over."""
-    result = numba.types.UniTuple(Vector(vector.dtype, LANES), 4)
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        hands = [_shuffle(builder, args[0], args[0], list(range(first, 64, 4))) for first in range(4)]
-        return context.make_tuple(builder, result, hands)
-
-    return result(vector), build
+@inline
+def floats(array: Plane, offset: int) -> Any:
+    return convert(load_lanes(array, offset, LANES), np.float32)
 
 
 @intrinsic
-def _gathered(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The reverse of `_hands`."""
+def _next_blocks(_: Any, vector: Any, following: Any) -> Any:
+    """For each lane of `vector`, the one after it."""
+    order = list(range(1, LANES + 1))
+    return vector(vector, following), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], order)
 
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        first, second = (_shuffle(builder, args[i], args[i + 1], list(range(32))) for i in (0, 2))
-        return _shuffle(builder, first, second, [i % 4 * LANES + i // 4 for i in range(64)])
 
-    return Vector(a.dtype, 64)(a, b, c, d), build
+@intrinsic
+def _last_blocks(_: Any, preceding: Any, vector: Any) -> Any:
+    """For each lane of `vector`, the one before it."""
+    order = list(range(LANES - 1, 2 * LANES - 1))
+    return vector(preceding, vector), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], order)
+
+
+@inline
+def _row(ring: Plane, y: int) -> int:
+    """Where a row of the picture starts."""
+    return (y & (len(ring) - 1)) * 4 * ring.shape[2]
 
 
 @inline
@@ -66,73 +72,67 @@ def _mirrored(place: int, size: int) -> int:
     return place if place < size else max(2 * size - 1 - place, 0)
 
 
-@kernel
-def deal(plane: Plane, shift: int, out: Plane) -> None:
-    """Fill the uint16 array `out` with the plane, dealt, its samples moved up by `shift` bits."""
-    height, width = plane.shape
-    span = out.shape[2]
-    line = np.zeros(4 * span, np.uint16)
-    for y in range(len(out)):
-        row = _mirrored(y - BORDER, height)
-        for x in range(0, width - 31, 32):
-            store(line, BORDER + x, convert(load_lanes(plane, row * width + x, 32), np.uint16))
-        if width >= 32:
-            store(line, BORDER + width - 32, convert(load_lanes(plane, row * width + width - 32, 32), np.uint16))
-        for x in range(-BORDER, 0 if width >= 32 else width):
-            line[BORDER + x] = plane[row, _mirrored(x, width)]
-        for x in range(width, width + 2 * BORDER):
-            line[BORDER + x] = plane[row, _mirrored(x, width)]
-        for x in range(0, span, LANES):
-            hands = _hands(load_lanes(line, 4 * x, 64) << shift)
-            for hand in range(4):
-                store(out, (4 * y + hand) * span + x, hands[hand])
+@routine
+def deal(plane: Plane, shift: int, y: int, line: Plane, ring: Plane) -> None:
+    """Put row `y` of the bordered plane into a uint16 ring, moved up by `shift` bits. `line` is scratch."""
+    (height, width), span = plane.shape, ring.shape[2]
+    row = _mirrored(y - BORDER, height)
+    for x in range(0, width if width >= _RUN else 0, _RUN):
+        at = min(x, width - _RUN)
+        store(line, BORDER + at, load_lanes(plane, row * width + at, _RUN))
+    for x in range(-BORDER, 0 if width >= _RUN else width):
+        line[BORDER + x] = plane[row, _mirrored(x, width)]
+    for x in range(width, width + 2 * BORDER):
+        line[BORDER + x] = plane[row, _mirrored(x, width)]
+    for x in range(0, span, LANES):
+        phases = deinterleaved(load_lanes(line, 4 * x, _RUN))
+        for phase in range(4):
+            store(ring, _row(ring, y) + phase * span + x, convert(phases[phase], np.uint16) << shift)
 
 
-@kernel
-def gather(dealt: Plane, border: int, scale: float, peak: int, out: Plane) -> None:
-    """Fill the plane `out` from a dealt picture times `scale`, rounded and held between 0 and `peak`."""
-    height, width = out.shape
-    span = dealt.shape[2]
-    line = np.empty(4 * span, out.dtype)
-    for y in range(height):
-        for x in range(0, span, LANES):
-            at = 4 * (y + border) * span + x
-            a, b = floats(dealt, at), floats(dealt, at + span)
-            c, d = floats(dealt, at + 2 * span), floats(dealt, at + 3 * span)
-            store(line, 4 * x, samples(_gathered(a, b, c, d) * scale, peak, line))
-        for x in range(0, width - 31, 32):
-            store(out, y * width + x, load_lanes(line, border + x, 32))
-        for x in range(width - width % 32, width):
-            out[y, x] = line[border + x]
-
-
-@inline
-def _odd(a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The odd half of the transform, which is its own inverse."""
-    return (
-        fma(a, _C1, fma(b, _C3, fma(c, _C5, d * _C7))),
-        fma(a, _C3, fma(b, -_C7, fma(c, -_C1, d * -_C5))),
-        fma(a, _C5, fma(b, -_C1, fma(c, _C7, d * _C3))),
-        fma(a, _C7, fma(b, -_C5, fma(c, _C3, d * -_C1))),
-    )
+@routine
+def gather(ring: Plane, y: int, border: int, depth: int, line: Plane, out: Plane) -> None:
+    """Round row `y` of a ring into its place in the plane `out`, if it has one."""
+    (height, width), span = out.shape, ring.shape[2]
+    if not 0 <= y - border < height:
+        return
+    for x in range(0, span, LANES):
+        at = _row(ring, y) + x
+        a, b, c, d = floats(ring, at), floats(ring, at + span), floats(ring, at + 2 * span), floats(ring, at + 3 * span)
+        store(line, 4 * x, samples(interleaved(a, b, c, d) * (1 / (1 << 16 - depth)), (1 << depth) - 1, line))
+    for x in range(0, width - _RUN + 1, _RUN):
+        store(out, (y - border) * width + x, load_lanes(line, border + x, _RUN))
+    for x in range(width - width % _RUN, width):
+        out[y - border, x] = line[border + x]
 
 
 @inline
 def _dct(x: Any) -> Any:
+    """The transform less its last multiplications, which leaves 26 operations. Coefficients 6 and 7 change sign."""
     a, b, c, d = x[0] + x[7], x[1] + x[6], x[2] + x[5], x[3] + x[4]
-    odd = _odd(x[0] - x[7], x[1] - x[6], x[2] - x[5], x[3] - x[4])
-    outer, inner, p, q = (a + d) * _C4, b + c, a - d, b - c
-    y0, y2, y4, y6 = fma(inner, _C4, outer), fma(p, _C2, q * _C6), fma(inner, -_C4, outer), fma(p, _C6, q * -_C2)
-    return y0, odd[0], y2, odd[1], y4, odd[2], y6, odd[3]
+    outer, inner, p, q = a + d, b + c, a - d, b - c
+    y0, y2, y4, y6 = outer + inner, fma(q, _T2, p), outer - inner, fma(p, -_T2, q)
+    a, b, c, d = x[0] - x[7], x[1] - x[6], x[2] - x[5], x[3] - x[4]
+    r, s = b + c, b - c
+    e, f, g, h = fma(r, _C4, a), fma(r, -_C4, a), fma(s, _C4, d), fma(s, -_C4, d)
+    return y0, fma(g, _T1, e), y2, fma(h, -_T3, f), y4, fma(f, _T3, h), y6, fma(e, -_T1, g)
+
+
+@inline
+def _butterfly(base: Any, vector: Any, factor: float) -> Any:
+    return fma(vector, factor, base), fma(vector, -factor, base)
 
 
 @inline
 def _idct(y: Any) -> Any:
-    odd = _odd(y[1], y[3], y[5], y[7])
-    outer, inner = (y[0] + y[4]) * _C4, (y[0] - y[4]) * _C4
-    p, q = fma(y[2], _C2, y[6] * _C6), fma(y[2], _C6, y[6] * -_C2)
-    a, b, c, d = outer + p, inner + q, inner - q, outer - p
-    return a + odd[0], b + odd[1], c + odd[2], d + odd[3], d - odd[3], c - odd[2], b - odd[1], a - odd[0]
+    """Eight times the inverse of `_dct`."""
+    even0, even3 = _butterfly(y[0] + y[4], fma(y[6], -_T2, y[2]), 2 * _C2 * _C2)
+    even1, even2 = _butterfly(y[0] - y[4], fma(y[2], _T2, y[6]), 2 * _C2 * _C2)
+    a, r = _butterfly(fma(y[7], -_T1, y[1]), fma(y[5], _T3, y[3]), _C3 * _C3 / (_C1 * _C1))
+    d, s = _butterfly(fma(y[1], _T1, y[7]), fma(y[3], -_T3, y[5]), _C3 * _C3 / (_C1 * _C1))
+    (x0, x7), (x3, x4) = _butterfly(even0, a, 2 * _C1 * _C1), _butterfly(even3, d, 2 * _C1 * _C1)
+    (x1, x6), (x2, x5) = _butterfly(even1, r + s, _C1 * _C1 / _C4), _butterfly(even2, r - s, _C1 * _C1 / _C4)
+    return x0, x1, x2, x3, x4, x5, x6, x7
 
 
 @inline
@@ -149,52 +149,86 @@ def _put(array: Plane, at: int, step: int, vectors: Any) -> None:
         store(array, at + i * step, vectors[i])
 
 
+@inline
+def _slot(column: int) -> int:
+    return (column // LANES & 1) * HALF
+
+
 @routine
-def forward(dealt: Plane, top: int, left: int, spectra: Plane) -> None:
-    """Transform sixteen blocks, of which the first starts at that row and column."""
-    span = dealt.shape[2]
-    for x in range(8):
-        at = (4 * top + ((left + x) & 3)) * span + ((left + x) >> 2)
-        _put(spectra, LANES * x, 8 * LANES, _dct(_eight(dealt, at, 4 * span)))
+def down_columns(ring: Plane, top: int, left: int, column: int, halves: Plane) -> None:
+    """The first half of the transform, for the vector of blocks at `column` of a row that starts at (`top`, `left`).
+
+    Blocks side by side share four columns, which are transformed once. So a row must be taken from left to right,
+    with `halves`, of `BLOCK` floats, left as it is in between.
+    """
+    for first in range(column + LANES if column else 0, column + 2 * LANES, LANES):
+        for x in range(4):
+            at = ((left + x) & 3) * ring.shape[2] + ((left + x) >> 2) + first
+            a, b = floats(ring, _row(ring, top) + at), floats(ring, _row(ring, top + 1) + at)
+            c, d = floats(ring, _row(ring, top + 2) + at), floats(ring, _row(ring, top + 3) + at)
+            e, f = floats(ring, _row(ring, top + 4) + at), floats(ring, _row(ring, top + 5) + at)
+            g, h = floats(ring, _row(ring, top + 6) + at), floats(ring, _row(ring, top + 7) + at)
+            _put(halves, _slot(first) + LANES * x, 4 * LANES, _dct((a, b, c, d, e, f, g, h)))
+
+
+@inline
+def along_row(halves: Plane, column: int, v: int) -> Any:
+    """The second half: the eight coefficients of vertical frequency `v`."""
+    at, on = _slot(column) + 4 * LANES * v, _slot(column + LANES) + 4 * LANES * v
+    a, b = floats(halves, at), floats(halves, at + LANES)
+    c, d = floats(halves, at + 2 * LANES), floats(halves, at + 3 * LANES)
+    e, f = _next_blocks(a, floats(halves, on)), _next_blocks(b, floats(halves, on + LANES))
+    g, h = _next_blocks(c, floats(halves, on + 2 * LANES)), _next_blocks(d, floats(halves, on + 3 * LANES))
+    return _dct((a, b, c, d, e, f, g, h))
+
+
+@routine
+def forward(ring: Plane, top: int, left: int, column: int, halves: Plane, spectra: Plane) -> None:
+    down_columns(ring, top, left, column, halves)
     for v in range(8):
-        _put(spectra, 8 * LANES * v, LANES, _dct(_eight(spectra, 8 * LANES * v, LANES)))
+        _put(spectra, 8 * LANES * v, LANES, along_row(halves, column, v))
 
 
 @routine
-def add_back(spectra: Plane, weights: Plane, row: int, column: int, dealt: Plane) -> None:
+def add_back(spectra: Plane, weights: Plane, row: int, column: int, carry: Plane, ring: Plane) -> None:
     """Add the blocks of `spectra`, which is spoilt, to a picture: tapered, and each times its weight.
 
-    `weights` has one row above and `LANES` columns to the left of the blocks' own, which hold zeros.
+    `weights` has one row above and `LANES` columns to the left of the blocks' own, which hold zeros. `carry` takes
+    the right halves of the blocks on to the next call, as the shared columns are transformed once here too.
     """
-    span = dealt.shape[2]
+    span = ring.shape[2]
     weight = floats(weights, (row + 1) * span + LANES + column)
+    for at in range(0, 0 if column else HALF, LANES):
+        store(carry, at, splat(weight, 0))
     for v in range(8):
-        _put(spectra, 8 * LANES * v, LANES, _idct(_eight(spectra, 8 * LANES * v, LANES)))
-    for x in range(8):
-        values, share = _idct(_eight(spectra, LANES * x, 8 * LANES)), weight * TAPER[x]
+        values = _idct(_eight(spectra, 8 * LANES * v, LANES))
+        for x in range(4):
+            at, right = (4 * v + x) * LANES, values[x + 4] * (weight * TAPER[x + 4])
+            store(spectra, at, fma(values[x], weight * TAPER[x], _last_blocks(floats(carry, at), right)))
+            store(carry, at, right)
+    for x in range(4):
+        values = _idct(_eight(spectra, LANES * x, 4 * LANES))
         for y in range(8):
-            to = (16 * row + 4 * y + (x & 3)) * span + column + (x >> 2)
-            store(dealt, to, fma(values[y], share * TAPER[y], floats(dealt, to)))
+            to = _row(ring, 4 * row + y) + x * span + column
+            store(ring, to, fma(values[y], TAPER[y] / 64, floats(ring, to)))
 
 
 @routine
-def normalise(dealt: Plane, weights: Plane, row: int) -> None:
-    """Divide the four rows that a row of blocks has completed by the weight that they were given."""
-    span = dealt.shape[2]
+def normalise(ring: Plane, weights: Plane, row: int) -> None:
+    """Divide the four rows that a row of blocks has completed by their weight."""
+    span = ring.shape[2]
     for x in range(0, span - LANES, LANES):
         at = row * span + LANES + x
-        for hand in range(4):
-            above = fma(floats(weights, at), TAPER[hand], floats(weights, at - 1) * TAPER[hand + 4])
-            here = fma(floats(weights, at + span), TAPER[hand], floats(weights, at + span - 1) * TAPER[hand + 4])
+        for phase in range(4):
+            above = fma(floats(weights, at), TAPER[phase], floats(weights, at - 1) * TAPER[phase + 4])
+            here = fma(floats(weights, at + span), TAPER[phase], floats(weights, at + span - 1) * TAPER[phase + 4])
             for y in range(4):
-                to = (16 * row + 4 * y + hand) * span + x
-                store(dealt, to, floats(dealt, to) / fma(here, TAPER[y], above * TAPER[y + 4]))
+                to = _row(ring, 4 * row + y) + phase * span + x
+                store(ring, to, floats(ring, to) / fma(here, TAPER[y], above * TAPER[y + 4]))
 
 
 @routine
-def wipe(dealt: Plane, top: int, rows: int) -> None:
-    """Set some rows to zero."""
-    for y in range(top, top + rows):
-        for hand in range(4):
-            for x in range(dealt.shape[2]):
-                dealt[y, hand, x] = 0
+def wipe(ring: Plane, top: int) -> None:
+    """Set four rows to zero."""
+    for at in range(_row(ring, top), _row(ring, top) + 16 * ring.shape[2], LANES):
+        store(ring, at, splat(floats(ring, 0), 0))

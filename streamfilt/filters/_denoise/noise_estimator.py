@@ -30,6 +30,12 @@ _DETAIL, _MIDDLE, _FINE, _FINEST = (
 )
 """A spectrum times one of these is its mean over that band of frequencies."""
 _FEWEST = 12
+# An encoder drops the noise from some blocks and copies it from frame to frame in others, so the differences of flat
+# blocks understate it, the more so the more they scatter. Fitted for PSNR, on five clips through x264 at CRF 23 to 27.
+_EVEN_SCATTER, _SCATTER_POWER, _MOST_UNDERSTATED = 0.25, 1.5, 4
+_LEAST_ENERGY = 0.05  # of the usual: what a block counts as that the encoder has copied whole
+_CLEAN, _NOISY = 1, 4  # variances between which that correction fades in: clean footage scatters too
+_COARSE_EXTRA, _WHITE_EXTRA = 0.35, 0.08  # shares of the variance, for the stronger patches of any processed noise
 
 
 def ramp(value: float | Plane, zero: float, one: float) -> float:
@@ -47,6 +53,8 @@ class Noise:
     """What the spectrum is multiplied by at each `brightness`."""
     certain: float = 0.0
     """The variance that texture cannot account for, which is less than all of it."""
+    scatter: float = 0.0
+    """The standard deviation of the logarithm of a flat block's noise energy. Chance alone makes it about 0.2."""
 
     @property
     def variance(self) -> float:
@@ -56,6 +64,14 @@ class Noise:
     def coarseness(self) -> float:
         """From 0 for white noise, to 1 for noise that has lost its finest grain to a camera's processing or a codec."""
         return ramp(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9), 1.4, 2.6)
+
+    @property
+    def to_remove(self) -> Plane:
+        """The spectrum, raised by what the measurement misses of noise that a camera or an encoder has processed."""
+        understated = min(max(self.scatter / _EVEN_SCATTER, 1) ** _SCATTER_POWER, _MOST_UNDERSTATED)
+        understated **= ramp(self.variance, _CLEAN, _NOISY)
+        shaped = max(understated, 1 + _COARSE_EXTRA * self.coarseness)
+        return self.spectrum * shaped + self.variance * understated * _WHITE_EXTRA
 
 
 def level(variances: Sequence[float], form: Format) -> float:
@@ -150,7 +166,9 @@ def between(own: Plane, others: Sequence[Plane], form: Format) -> list[Noise]:
         noise = _noise(groups, powers, _DETAIL, brightness, 6, 4)
         # No alignment is perfect, so some of a busy picture's detail always shows as a difference.
         detail = float(np.partition(busy, len(busy) // 2)[len(busy) // 2])
-        found.append(replace(noise, certain=max(noise.certain - 0.002 * detail, 0.0)))
+        whitened = np.log(powers @ (_DETAIL / noise.spectrum).astype(np.float32) + _LEAST_ENERGY)
+        scatter = median(float(whitened[group].std()) for group in groups)
+        found.append(replace(noise, certain=max(noise.certain - 0.002 * detail, 0.0), scatter=scatter))
     return found
 
 
