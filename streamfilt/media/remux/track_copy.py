@@ -198,6 +198,8 @@ class ConvertedSound(Track):
         """Encode samples that belong at `position`, keeping in step with the picture across gaps and cuts."""
         assert self._due is not None
         rate = self._encoder.sample_rate
+        if end is not None and position >= end * rate:
+            return
         while position - self._due > rate * _SYNC_SLACK:
             silence = samples[:, :1].repeat(min(position - self._due, rate), axis=1) * 0
             yield from self._encode(silence)
