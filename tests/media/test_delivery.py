@@ -1,5 +1,7 @@
 """Delivery formats, bit rates and muxer options, and the copying of untouched frames."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from rigs.clips import (
@@ -281,3 +283,18 @@ def test_frames_without_sound_get_silence_in_mxf_and_dv(tmp_path, ending, size, 
 def test_sound_that_outlasts_the_picture_in_mxf_is_named(tmp_path):
     clip = ffmpeg(f"{moving('96x64', 5)} {SOUND} -c:a pcm_s16le", tmp_path / "in.mkv")
     assert "the sound after the last frame" in said(run(clip, tmp_path / "out.mxf", ["none"]))
+
+
+@pytest.mark.parametrize(("codec", "name"), [("prores", "out.mxf"), ("xdcam", "out.mov"), ("dnxhd", "out.mxf")])
+def test_an_editors_29_97_becomes_the_broadcast_rate(tmp_path, codec, name):
+    fields = "-vf setfield=tff -flags +ildct -c:v prores_ks -video_track_timescale 2997"
+    clip = ffmpeg(f"{moving('256x128', 6, '2997/100')} {SOUND} {fields}", tmp_path / "in.mov")
+    summary = run(clip, out := tmp_path / name, ["none"], input={"frames": 4}, output={"codec": codec})
+    assert float(Fraction(video_of(out)["r_frame_rate"])) == pytest.approx(29.97, abs=1e-3) and len(times(out)) == 4
+    assert "frame rate" not in said(summary) and "sound after" not in said(summary)
+
+
+def test_a_rate_that_mxf_lacks_is_explained(tmp_path):
+    clip = ffmpeg(f"{moving('96x64', 3, 7)} {SOUND} -c:v prores", tmp_path / "in.mov")
+    with pytest.raises(sf.OutputError, match=r"at 7 frames a second.*broadcast rates"):
+        run(clip, tmp_path / "out.mxf", ["none"])

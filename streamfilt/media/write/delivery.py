@@ -47,6 +47,7 @@ _PRORES_TAGS = dict(zip(("apco", "apcs", "apcn", "apch", "ap4h", "ap4x"), _PRORE
 # FFmpeg's encoder picks a DNxHD compression ID by size, depth, scan and a bit rate: here one in Mbit/s for each.
 _DNXHD_RATES = {1235: 185, 1237: 145, 1238: 220, 1241: 220, 1242: 145, 1243: 220, 1244: 145, 1250: 220, 1251: 220}
 _DNXHD_RATES |= {1252: 145, 1253: 36, 1256: 440, 1258: 115, 1259: 110}
+_DNXHD_SIZES = ((1920, 1080), (1440, 1080), (1280, 720), (960, 720))
 _DNX_LEAST = 256, 120  # pixels; the smallest frame that FFmpeg encodes
 _DNXHR_IDS = {1270: "444", 1271: "hqx", 1272: "hq", 1273: "sq", 1274: "lb"}
 _XDCAM_RATE, _XDCAM_BUFFER = 50_000_000, 17_825_792  # bit/s and bits, as Sony's recorders write them
@@ -166,7 +167,7 @@ def _dnx(
         )
     had = int.from_bytes(memoryview(origin.packet)[0x28:0x2C], "big") if same_codec and origin.packet else 0
     own = _PROFILES["dnxhd"].get(_DNXHR_IDS.get(had, ""))
-    classic = not chosen and spec.codec.lower() != "dnxhr"
+    classic = not chosen and spec.codec.lower() != "dnxhr" and (picture.width, picture.height) in _DNXHD_SIZES
     form = layout(spec.pixel_format or origin.decoded.pixel_format)
     fits = had in _DNXHD_RATES and (picture.width, picture.height) == (origin.picture.width, origin.picture.height)
     if classic and (fits or picture.interlaced_frame or isinstance(spec.bitrate, int) or "b" in spec.options):

@@ -17,8 +17,10 @@ from ..containers import FIXED_RATE, QUICKTIME, muxer_of
 from ..frame_conversion import RGB, UNSPECIFIED, Origin, PictureFormat, convert, loses_alpha
 from ..headers import dv, mpeg2
 from ..pixel_formats import layout
+from ..read.frame_rate import ntsc_if_near
 from ..read.source import Source
 from ..remux import declared
+from ..remux.track_copy import GAPLESS
 from ..workarounds import svt_priority
 from ..workarounds.stream_fields import add_video_stream, set_stream_aspect
 from . import encoders
@@ -57,14 +59,16 @@ class VideoEncoder:
         self._order = _PROGRESSIVE
         if picture.interlaced_frame:
             self._order = _TOP_FIRST if filter_graph.top_field_first(picture) else _BOTTOM_FIRST
-        self.tick = 1 / source.rate if self._container in FIXED_RATE else source.time_base
+        # These encoders take their time base for the frame rate, so they get frame numbers in place of times.
+        self._counting = name in ("mpeg1video", "mpeg2video")
+        # Editors write 29.97 as 2997/100, but the broadcast formats know only 30000/1001.
+        self._rate = ntsc_if_near(source.rate) if self._counting or self._container in GAPLESS else source.rate
+        self.tick = 1 / self._rate if self._container in FIXED_RATE else source.time_base
         if self.tick.denominator > 65535 and name == "mpeg4":
             self.tick = Fraction(1, 60000)
         self._timing: dict[int, tuple[int, int]] = {}
         """The output's time and duration for each timestamp that the encoder was lately given."""
         self._count = 0
-        # These encoders take their time base for the frame rate, so they get frame numbers in place of times.
-        self._counting = name in ("mpeg1video", "mpeg2video")
         self._waiting: deque[list[Any]] = deque()
         """Where packets are copied: for each frame not yet given out, its packet once it has one, and the input's."""
         self.side_data = declared.picture_side_data(source.passthrough and source.passthrough.video, origin.picture)
@@ -76,7 +80,7 @@ class VideoEncoder:
         side = {kind: self.side_data[kind] for kind in true if kind in self.side_data}
         if source.passthrough and declared.has_layers(source.passthrough.video):
             side.pop("stereo_3d", None)  # only one eye's view is decoded
-        self.stream = add_video_stream(output, name, source.rate, side if self._container in _WITH_SIDE_DATA else {})
+        self.stream = add_video_stream(output, name, self._rate, side if self._container in _WITH_SIDE_DATA else {})
         self.stream.time_base = self.tick
         self._aspect = self._aspect_of(origin)
         if self._aspect:
@@ -95,7 +99,7 @@ class VideoEncoder:
     def _opened(self, context: Any) -> Any:
         source, form = self._source, self.encoding.format
         context.width, context.height, context.pix_fmt = *self._size, form.pixel_format
-        context.framerate, context.time_base = source.rate, 1 / source.rate if self._counting else self.tick
+        context.framerate, context.time_base = self._rate, 1 / self._rate if self._counting else self.tick
         context.thread_type, context.thread_count = "SLICE" if source.live else "AUTO", self._threads
         if self._counting and self.encoding.options.get("minrate", "0") != "0":
             # On one thread, the encoder leaves itself no room for the stuffing that a constant rate needs.

@@ -29,6 +29,8 @@ from .sink import Sink
 from .video_encoder import VideoEncoder, as_stored
 
 _GROWTH, _SLIGHT = 1.5, 16_000  # an output over so many times its input, and so many bytes more, gets a warning
+_ANOTHER_CODEC = "Try another codec, or .mkv."
+_BROADCAST_RATES = "MXF holds only some codecs, at broadcast rates such as 24, 25, 29.97 and 50. Try .mov or .mkv."
 _CLOCK_SLACK = timedelta(seconds=3)  # cameras state whole seconds
 
 
@@ -82,7 +84,8 @@ class VideoSink(Sink):
             )
         self._recorded = self._camera_date(origin)
         self._add_tracks()
-        with self._errors(f"{encoding.encoder} at {float(self._source.rate):g} frames a second"):
+        remedy = _BROADCAST_RATES if self._container == "mxf" else _ANOTHER_CODEC
+        with self._errors(f"{encoding.encoder} at {float(self._source.rate):g} frames a second", remedy):
             self._output.start_encoding()
 
     def _open_encoder(self, origin: Origin, picture: VideoFrame) -> VideoEncoder:
@@ -278,13 +281,11 @@ class VideoSink(Sink):
         super().discard()
 
     @contextlib.contextmanager
-    def _errors(self, what: str = "this video") -> Iterator[None]:
+    def _errors(self, what: str = "this video", remedy: str = _ANOTHER_CODEC) -> Iterator[None]:
         with writing(self._name):
             try:
                 yield
             except av.FFmpegError as error:
                 if isinstance(error, OSError) and error.errno != 1:  # muxers use -1 for "cannot hold"
                     raise
-                raise OutputError(
-                    f"Cannot write {what} to {self._name}: {reason(error)}. Try another codec, or .mkv."
-                ) from None
+                raise OutputError(f"Cannot write {what} to {self._name}: {reason(error)}. {remedy}") from None
