@@ -38,13 +38,13 @@ def cost(name: str, count: int) -> None:
     print(f"{name}, 720p: {ours / theirs:.3f}× sf.stream ({ours:.1f} ms a frame against {theirs:.1f}), same pixels")
 
 
-def memory(count: int) -> None:
+def memory(count: int, height: int) -> None:
     cleaner, readings = sf.Cleaner(), []
-    for frame in itertools.islice(snowy(640, 360), count):
+    for frame in itertools.islice(snowy(height * 16 // 9, height), count):
         cleaner(frame)
         readings.append(megabytes())
     print(
-        f"auto, 360p, MB at the end of each tenth of {count} frames:",
+        f"auto, {height}p, MB at the end of each tenth of {count} frames:",
         *(f"{p[-1]:.0f}" for p in np.array_split(readings, 10)),
     )
 
@@ -52,9 +52,10 @@ def memory(count: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=10_000, help="the length of the memory run")
+    parser.add_argument("--height", type=int, default=360, help="that of its frames")
     parser.add_argument("--timed", type=int, default=200, help="the frames that are timed")
     arguments = parser.parse_args()
     cv2.setNumThreads(1)
-    memory(arguments.frames)
+    memory(arguments.frames, arguments.height)
     for name in ("weather", "auto"):
         cost(name, arguments.timed)
