@@ -43,6 +43,8 @@ class PacketSource(Source):
         self._ahead: deque[Any] = deque()
         self._read_until = Fraction(0)
         self._cut_off = ""
+        self._paused: float | None = None
+        """Since when a camera without a clock has not been read."""
         self._unfetched = hls_segments.failures(self._container)
         try:
             self.passthrough, self._changes, self.warnings = choose_tracks(self._container, spec, self.tracks_change)
@@ -74,6 +76,7 @@ class PacketSource(Source):
             if self.by_arrival:  # the first may have waited while the stream was opened, and all are stale by now
                 sample = sample[(len(sample) - 1) // 2 :]
                 self._ahead.clear()
+                self._paused = time.monotonic()
             rate = frame_rate.measured_rate(sample)
         self.rate = rate or Fraction(25)
         self.counts_fields = not self.timed and not given and not pictures and codec in ("mpeg2video", "h264", "hevc")
@@ -112,7 +115,17 @@ class PacketSource(Source):
             if isinstance(ahead := self._ahead.popleft(), Exception):
                 raise ahead
             yield ahead
-        yield from self._arrivals()
+        arrivals = self._arrivals()
+        if self._paused is not None:
+            # Pictures that queued up while the run was starting would all get the same time. They come without a wait.
+            asked = time.monotonic()
+            stale, self._paused = int((asked - self._paused) * self.rate), None
+            for packet in itertools.islice(arrivals, stale):
+                if time.monotonic() - asked > 0.5 / self.rate:
+                    yield packet
+                    break
+                asked = time.monotonic()
+        yield from arrivals
 
     def _stated_length(self) -> Fraction | None:
         video = self._video
