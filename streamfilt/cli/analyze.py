@@ -19,6 +19,8 @@ from .messages import say
 if TYPE_CHECKING:
     from ..pipeline.analysis import Diagnosis
 
+_COLUMNS = {"impulses": "{:.2%}", "dirt": "{:.2%}", "weather": "{:.2%}", "sigma": "{:.1f}"}
+
 
 def analyze(
     input: o.Source,
@@ -73,11 +75,11 @@ def _described(diagnosis: Diagnosis) -> Iterator[str]:
         kind = f" ({kinds})" if name == "impulses" and kinds else ""
         yield f"Found {finding(name, each['amount'])}{kind}" + f", at {each['places']} of them" * several + "."
     if not found:
-        yield "Found no impulses, weather or sensor noise, so no filter is needed."
+        yield "Found no impulses, dirt, weather or sensor noise, so no filter is needed."
     if found and several:
         yield ""
-        yield f"{'time':>10}{'impulses':>10}{'weather':>10}{'sigma':>10}"
+        yield "".join(f"{name:>10}" for name in ("time", *_COLUMNS))
         for place in places:
-            amounts = (place.impulses, "{:.2%}"), (place.weather, "{:.2%}"), (place.sigma, "{:.1f}")
+            amounts = ((getattr(place, name), form) for name, form in _COLUMNS.items())
             cells = "".join(f"{form.format(amount) if amount else '-':>10}" for amount, form in amounts)
             yield f"{clock(place.time, 1):>10}{cells}"

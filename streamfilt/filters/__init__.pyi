@@ -30,12 +30,14 @@ def auto(
     /,
     *,
     lookahead: int | None = None,
+    effort: Literal['fast', 'best'] = 'best',
     protect: Any = None,
     during: str | Sequence[str] | None = None,
 ) -> NDArray[Any]:
-    r"""Finds which of impulses, weather and sensor noise each shot holds, and removes just those.
+    r"""Finds which of impulses, dirt, weather and sensor noise each shot holds, and removes just those.
 
     lookahead=None: The most future frames for each part; 0 for live work. (a whole number from 0 to 12)
+    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
     """
 
 def denoise(
@@ -85,6 +87,29 @@ def despeckle(
     effort='fast': `best` takes a few times longer, for a cleaner picture. (one of fast, best)
     lookahead=2: Later frames to draw on. 0 adds no delay. (a whole number from 0 to 4)
     force=False: Treat every frame, even one in which no impulses are detected. (true or false)
+    """
+
+def dirt(
+    image: ArrayLike,
+    /,
+    *,
+    strength: float = 1,
+    lookahead: int | None = None,
+    effort: Literal['fast', 'best'] = 'best',
+    force: bool = False,
+    protect: Any = None,
+    during: str | Sequence[str] | None = None,
+) -> NDArray[Any]:
+    r"""Removes film dirt and tape drop-outs, and leaves clean shots untouched.
+
+    Light and dark blotches, hairs and streaks along a line that last one frame are filled in from the aligned frames
+    around them. It copes with grain, flicker, an unsteady picture and repeated frames, and keeps what has a track, such
+    as a ball or a bird. Scratches that stay in place remain. It needs a clip: a single picture is left as it is.
+
+    strength=1: Under 1, the share of the dirt that is taken out. Over 1, fainter marks count as dirt. (a number from 0 to 2)
+    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
+    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
+    force=False: Treat all of every frame, whatever the detector says. (true or false)
     """
 
 def fbamf(
@@ -275,22 +300,24 @@ def weather(
     radius: int = 5,
     polarity: Literal['auto', 'bright', 'dark'] = 'auto',
     lookahead: int | None = None,
+    effort: Literal['fast', 'best'] = 'best',
+    force: bool = False,
     protect: Any = None,
     during: str | Sequence[str] | None = None,
 ) -> NDArray[Any]:
     r"""Removes falling rain and snow, and leaves dry shots untouched.
 
-    The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A fuzzy switch,
-    fitted on drawn weather, moves each pixel towards that scene as far as the alignment can be trusted there, and fills
-    in from the pixels around where it cannot. Haze, settled snow and drops on the lens stay. In a wet shot, small
-    bright things that move fast can be dimmed. It needs a clip: a single picture is left as it is.
+    The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A small neural
+    network decides, pixel by pixel, how much to take from them, and fills in from the pixels around where they cannot
+    be trusted. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks like a
+    flake can be dimmed. It needs a clip: a single picture is left as it is.
 
-    The switch carries Tamaru and Onizawa's fuzzy median (2016) into time.
-
-    strength=1: The share of the weather that is taken out; over 1 digs deeper. (a number from 0 to 2)
+    strength=1: Under 1, the share of the weather that is taken out. Over 1, fainter things count as weather. (a number from 0 to 2)
     radius=5: Frames compared on each side. Raise it for slow flakes. (a whole number from 1 to 12)
     polarity='auto': Whether the weather is brighter or darker than the scene. (one of auto, bright, dark)
     lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
+    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
+    force=False: Treat all of every frame, whatever the detector says. (true or false)
     """
 
 def __getattr__(name: str) -> Callable[..., NDArray[Any]]: ...  # a plug-in

@@ -1,4 +1,4 @@
-"""The `auto` filter: the three filters that find their own noise, in the order in which they help each other."""
+"""The `auto` filter: the four filters that find their own noise, in the order in which they help each other."""
 
 from typing import Annotated
 
@@ -6,6 +6,8 @@ from ..core.parameters import Param
 from ..core.stage import Step, composite_filter
 from ._denoise import denoise
 from ._despeckle import despeckle
+from ._dirt import dirt
+from ._kernel_prediction import Effort
 from ._weather import weather
 
 FLOOR = 2
@@ -14,10 +16,12 @@ FLOOR = 2
 
 @composite_filter
 def auto(
-    *, lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, 12)] = None
+    *,
+    lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, 12)] = None,
+    effort: Effort = "best",
 ) -> list[Step]:
-    """Finds which of impulses, weather and sensor noise each shot holds, and removes just those."""
-    steps = [despeckle.bind(), weather.bind(), denoise.bind(floor=FLOOR)]
+    """Finds which of impulses, dirt, weather and sensor noise each shot holds, and removes just those."""
+    steps = [despeckle.bind(), dirt.bind(effort=effort), weather.bind(effort=effort), denoise.bind(floor=FLOOR)]
     if lookahead is None:
         return steps
     return [step.with_values(lookahead=min(lookahead, step.reach[1])) for step in steps]

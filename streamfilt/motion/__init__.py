@@ -18,7 +18,7 @@ import numpy as np
 from ..core.frame import Frame, Plane, Window
 from .compensation import fill_unseen, warp
 from .pyramid import pyramid
-from .vectors_and_cuts import change, is_cut, track
+from .vectors_and_cuts import block_side, change, is_cut, track
 
 __all__ = ["Neighbour", "neighbours"]
 
@@ -30,13 +30,13 @@ _IDENTICAL, _REPEAT_SHARE, _REPEAT_MOST = 0.005, 0.04, 6
 class _Side:
     """The neighbours on one side of a frame, which are tracked together."""
 
-    def __init__(self, centre: Frame, forwards: bool) -> None:
-        self.centre, self.forwards = centre, forwards
+    def __init__(self, centre: Frame, forwards: bool, fine: bool) -> None:
+        self.centre, self.forwards, self.fine = centre, forwards, fine
         self.path: list[Frame] = []
         self._fields: list[Plane] = []
 
     def fields(self) -> list[Plane]:
-        self._fields = self._fields or track(self.centre, self.path, self.forwards)
+        self._fields = self._fields or track(self.centre, self.path, self.forwards, block_side(self.centre, self.fine))
         return self._fields
 
 
@@ -79,20 +79,20 @@ class Neighbour:
         fill_unseen(self.field, *self._grid(aligned, shrunk), stand_in, aligned)
 
     def _grid(self, picture: Plane, shrunk: int) -> tuple[int, tuple[float, float]]:
-        levels = pyramid(self.centre)
+        scale, step = pyramid(self.centre).scale, block_side(self.centre, self._side.fine)
         across, down = -(-self.centre.width // picture.shape[1]), -(-self.centre.height // picture.shape[0])
-        return levels.step, (levels.scale / (shrunk or across), levels.scale / (shrunk or down))
+        return step, (scale / (shrunk or across), scale / (shrunk or down))
 
 
-def neighbours(window: Window, before: int, after: int, most: int | None = None) -> list[Neighbour]:
+def neighbours(window: Window, before: int, after: int, most: int | None = None, fine: bool = False) -> list[Neighbour]:
     """The frames within `before` and `after` of the centre that show its scene at another moment, nearest first.
 
     The list stops at a cut, steps over a one-frame flash, and leaves out frames that only repeat another.
-    It holds at `most` so many from each side, and may be empty.
+    It holds at `most` so many from each side, and may be empty. With `fine`, a large frame has smaller blocks.
     """
     window = window.around(0, before, after)
     repeats = _repeats(window)
-    found = _walk(window, repeats, -1, most) + _walk(window, repeats, 1, most)
+    found = _walk(window, repeats, -1, most, fine) + _walk(window, repeats, 1, most, fine)
     return sorted(found, key=lambda neighbour: abs(neighbour.offset))
 
 
@@ -106,9 +106,9 @@ def _repeats(window: Window) -> list[bool]:
     return found
 
 
-def _walk(window: Window, repeats: list[bool], direction: int, most: int | None) -> list[Neighbour]:
+def _walk(window: Window, repeats: list[bool], direction: int, most: int | None, fine: bool) -> list[Neighbour]:
     found: list[Neighbour] = []
-    side, last, flash = _Side(window.frame, direction > 0), window.frame, None
+    side, last, flash = _Side(window.frame, direction > 0, fine), window.frame, None
 
     def cut(near: Frame, far: Frame) -> bool:
         return is_cut(near, far) if direction > 0 else is_cut(far, near)

@@ -47,32 +47,24 @@ def truncated_sad(a: Plane, b: Plane, here: int, there: int) -> Any:
     return np.int64(total(convert(sums, np.uint16)))
 
 
-def match(a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, penalty: int, field: Plane) -> None:
+def match(a: Plane, b: Plane, step: int, parent: Plane, reach: int, penalty: int, still: bool, field: Plane) -> None:
     """Fill `field` with whole-pixel steps from `a` to `b`, starting from `parent`, which was found at half the size.
 
-    `ratio` blocks of `field` span one of `parent`. Every step within `reach` is tried as well. A block pays up to
-    `penalty` for leaving the camera's motion, which is the commonest step of `parent`.
+    Every step within `reach` is tried as well, and with `still` no step at all. A block pays up to `penalty` for
+    leaving the camera's motion, which is the median step of `parent`.
     """
-    _match(a, b, step, parent, ratio, reach, penalty, np.zeros((2, 513), np.int64), field)
+    steps = np.sort(parent.reshape(-1, 2), axis=0)
+    x, y = (2 * int(each) for each in steps[len(steps) // 2])
+    _match(a, b, step, parent, reach, penalty, (x, y), (0, 0) if still else (x, y), field)
 
 
 @kernel
 def _match(
-    a: Plane, b: Plane, step: int, parent: Plane, ratio: int, reach: int, penalty: int, votes: Plane, field: Plane
+    a: Plane, b: Plane, step: int, parent: Plane, reach: int, penalty: int, camera: Any, rest: Any, field: Plane
 ) -> None:
     rows, columns = field.shape[:2]
-    last_row, last_column = parent.shape[0] - 1, parent.shape[1] - 1
-    for row in range(last_row + 1):
-        for column in range(last_column + 1):
-            for axis in range(2):
-                votes[axis, min(max(int(parent[row, column, axis]) + 256, 0), 512)] += 1
-    camera_x = camera_y = 0
-    for value in range(513):
-        if votes[0, value] > votes[0, camera_x]:
-            camera_x = value
-        if votes[1, value] > votes[1, camera_y]:
-            camera_y = value
-    camera_x, camera_y = 2 * (camera_x - 256), 2 * (camera_y - 256)
+    last_row, last_column, ratio = parent.shape[0] - 1, parent.shape[1] - 1, 16 // step
+    camera_x, camera_y = camera
     side = 2 * reach + 1
     starts = 9 + (side * side if reach else 0)
     for row in range(rows):
@@ -85,7 +77,7 @@ def _match(
                 if trial == 0:
                     dx, dy = camera_x, camera_y
                 elif trial == 1:
-                    dx, dy = 0, 0
+                    dx, dy = rest
                 elif trial < 7:
                     down, across = (trial == 3) - (trial == 4), (trial == 5) - (trial == 6)
                     r = min(max(row // ratio + down, 0), last_row)

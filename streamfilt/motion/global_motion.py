@@ -21,19 +21,26 @@ from .pyramid import Pyramid
 # All set by hand, on pans with drawn rain and snow.
 _FITTED_BLOCKS, _STARTS = 900, 24  # about how many blocks are fitted, and from how many of them the fit may start
 _LEAST_VOTE, _MOST_DETAIL = 20, 500  # SAD: a block counts by its detail, up to the second, plus the first
+_STRAYED, _STRAY_VOTE = 2.5, 0.02  # pixels from its guide at which a block counts for only this share
 _TOLERANCES = 1.0, 1.0, 0.3, 0.3, 0.1, 0.1, 0.03, 0.03  # pixels²: the miss that a block is allowed in each round
 _RIDGE = 5e-4  # of the total weight: keeps zoom and roll small where the detail lies on a line
 _MOST_OUTLYING = 24  # levels: the most that one sample counts in `moving`
 _OWN_COST, _GAP_WEIGHT, _WEATHER_WEIGHT = 0.95, 2, 0.04  # the weights of its three kinds of evidence
 
 
-def fit(opened: Plane, field: Plane, step: int, out: Plane) -> None:
-    """Fill `out` with the affine motion that most of the detail in `opened`, a picture of half the size, shares."""
-    _fit(opened, field, step, np.empty((field.size // 2, 5)), out)
+def fit(opened: Plane, field: Plane, guide: Plane, step: int, out: Plane) -> None:
+    """Fill `out` with the affine motion that most of the detail in `opened`, a picture of half the size, shares.
+
+    `guide` is the field that was found on that picture. A block that has strayed from it may be following flakes.
+    """
+    rough = 2 * cv2.resize(guide, None, fx=16 / step, fy=16 / step, interpolation=cv2.INTER_NEAREST)
+    gap = np.abs(field - rough[: len(field), : field.shape[1]])
+    votes = np.where(np.maximum(gap[..., 0], gap[..., 1]) < _STRAYED, np.float32(1), np.float32(_STRAY_VOTE))
+    _fit(opened, field, votes, step, np.empty((field.size // 2, 5)), out)
 
 
 @kernel
-def _fit(opened: Plane, field: Plane, step: int, points: Plane, out: Plane) -> None:
+def _fit(opened: Plane, field: Plane, votes: Plane, step: int, points: Plane, out: Plane) -> None:
     rows, columns = field.shape[:2]
     every = 1 + int(np.sqrt(rows * columns / _FITTED_BLOCKS))
     count = 0
@@ -45,7 +52,7 @@ def _fit(opened: Plane, field: Plane, step: int, points: Plane, out: Plane) -> N
             )
             points[count, 0], points[count, 1] = column / columns - 0.5, row / rows - 0.5
             points[count, 2], points[count, 3] = field[row, column, 0], field[row, column, 1]
-            points[count, 4] = min(detail, _MOST_DETAIL) + _LEAST_VOTE
+            points[count, 4] = (min(detail, _MOST_DETAIL) + _LEAST_VOTE) * votes[row, column]
             count += 1
     best = x0 = y0 = xu = xv = yu = yv = 0.0
     for i in range(0, count, 1 + count // _STARTS):
@@ -123,14 +130,16 @@ def _gap(a: Plane, b: Plane, field: Plane, step: int, out: Plane) -> None:
             out[row, column] = truncated_sad(a, b, corner(a, x, y), corner(b, x + dx, y + dy)) / 256
 
 
-def moving(centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Plane], shared: Sequence[Plane]) -> Plane:
+def moving(
+    centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Plane], shared: Sequence[Plane], step: int
+) -> Plane:
     """Which blocks (1 or 0) follow their `own` fields to the `others`, and not the camera's `shared` ones."""
     three = [min(i, len(others) - 1) for i in range(3)]
     pictures, lines = tuple(others[i].sharp for i in three), 4 if centre.scale == 1 else 2
     scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)
     for fields, score in zip((own, shared), scores):
-        _outliers(centre.sharp, pictures, tuple(fields[i] for i in three), centre.step, lines, score)
-        _gap(centre.opened[1], others[0].opened[1], fields[0], centre.step, score[2])
+        _outliers(centre.sharp, pictures, tuple(fields[i] for i in three), step, lines, score)
+        _gap(centre.opened[1], others[0].opened[1], fields[0], step, score[2])
     (dark, _, gap), (camera_dark, camera_bright, camera_gap) = scores
     gain = camera_dark - _OWN_COST * dark
     # A large bright thing on the move leaves no dark samples, but it shows in the opened pictures, as flakes do not.

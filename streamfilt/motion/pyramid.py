@@ -58,8 +58,6 @@ class Pyramid:
 
     scale: int
     """Frame pixels to one pixel of `sharp`."""
-    step: int
-    """The side of a block, in pixels of `sharp`."""
     sharp: Plane
     """With all its detail, unless that is mostly noise."""
     opened: tuple[Plane, ...]
@@ -93,7 +91,6 @@ def pyramid(frame: Frame) -> Pyramid:
         opened.append(cv2.morphologyEx(halve(opened[0]), cv2.MORPH_OPEN, _OPENING))
         while len(opened) < 3 or max(opened[-1].shape) > 64:
             opened.append(halve(opened[-1]))
-        step = 16 if scale > 1 and plane.size > MOST_PIXELS // 2 else 8
-        return Pyramid(scale, step, _padded(plane), tuple(map(_padded, opened)))
+        return Pyramid(scale, _padded(plane), tuple(map(_padded, opened)))
 
     return frame.memo("motion.pyramid", compute)

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..core.frame import Frame, Plane
 from . import block_matching, global_motion
-from .pyramid import PAD, pyramid, reduced, token
+from .pyramid import MOST_PIXELS, PAD, pyramid, reduced, token
 
 _STILL = np.zeros((1, 1, 2), np.float32)
+_SEARCH = 6
+"""Pixels each way that are searched in full, on the smallest level."""
 _COARSE = 2
 """The level of the pyramid on which cuts are found."""
 _CUT = 0.5
@@ -31,9 +33,9 @@ def change(a: Frame, b: Frame) -> float:
     return a.memo(("motion.change", token(b)), compute)
 
 
-def _match(a: Plane, b: Plane, parent: Plane, penalty: int, step: int = 8) -> Plane:
+def _match(a: Plane, b: Plane, parent: Plane, penalty: int, step: int = 8, still: bool = True) -> Plane:
     field = np.empty((*(-(-(side - 2 * PAD) // step) for side in a.shape), 2), np.float32)
-    block_matching.match(a, b, step, parent, 16 // step, 6 if parent is _STILL else 0, penalty, field)
+    block_matching.match(a, b, step, parent, _SEARCH if parent is _STILL else 0, penalty, still, field)
     return field
 
 
@@ -66,35 +68,41 @@ def _is_large(frame: Frame) -> bool:
     return pyramid(frame).scale > 1
 
 
-def flow(a: Frame, b: Frame, forwards: bool) -> tuple[Plane, Plane]:
+def block_side(frame: Frame, fine: bool) -> int:
+    """In pixels of the pyramid's `sharp`. Small blocks follow edges and parallax better, at four times the cost."""
+    return 16 if not fine and _is_large(frame) and reduced(frame)[0].size > MOST_PIXELS // 2 else 8
+
+
+def flow(a: Frame, b: Frame, forwards: bool, step: int) -> tuple[Plane, Plane]:
     """The field from `a` to the frame `b` next to it, in pixels of their pyramids' `sharp`, and the camera's part."""
 
     def compute() -> tuple[Plane, Plane]:
         first, second = pyramid(a), pyramid(b)
         if forwards and _is_large(a):
-            back, pan = flow(b, a, False)
-            block_matching.reverse(back, first.step, field := np.empty_like(back))
+            back, pan = flow(b, a, False, step)
+            block_matching.reverse(back, step, field := np.empty_like(back))
             return field, -pan
-        field = _smooth(_match(first.opened[1], second.opened[1], _coarse(a, b), _PENALTIES[1]))
-        field = _smooth(_match(first.sharp, second.sharp, field, _PENALTIES[2], first.step))
-        block_matching.refine(first.sharp, second.sharp, first.step, 2 if _is_large(a) else 3, field)
+        guide = _smooth(_match(first.opened[1], second.opened[1], _coarse(a, b), _PENALTIES[1]))
+        # In a pan, what stands still in the sharp pictures but not in the opened ones is slow snow.
+        field = _smooth(_match(first.sharp, second.sharp, guide, _PENALTIES[2], step, still=False))
+        block_matching.refine(first.sharp, second.sharp, step, 2 if _is_large(a) else 3, field)
         field = _smooth(field)
-        global_motion.fit(first.opened[1], field, first.step, pan := np.empty_like(field))
+        global_motion.fit(first.opened[1], field, guide, step, pan := np.empty_like(field))
         return field, pan
 
-    return a.memo(("motion.flow", token(b), forwards), compute)
+    return a.memo(("motion.flow", token(b), forwards, step), compute)
 
 
-def track(centre: Frame, path: Sequence[Frame], forwards: bool) -> list[Plane]:
+def track(centre: Frame, path: Sequence[Frame], forwards: bool, step: int) -> list[Plane]:
     """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
     levels = pyramid(centre)
-    own, shared = ([field] for field in flow(centre, path[0], forwards))
+    own, shared = ([field] for field in flow(centre, path[0], forwards, step))
     for via, to in pairwise(path):
-        step, pan = flow(via, to, forwards)
-        block_matching.chain(own[-1], step, levels.step, field := np.empty_like(step))
+        onward, pan = flow(via, to, forwards, step)
+        block_matching.chain(own[-1], onward, step, field := np.empty_like(onward))
         if not _is_large(centre):
-            block_matching.refine(levels.sharp, pyramid(to).sharp, levels.step, 1, field)
+            block_matching.refine(levels.sharp, pyramid(to).sharp, step, 1, field)
         own.append(field)
         shared.append(shared[-1] + pan)
-    moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared)
+    moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared, step)
     return [cv2.copyTo(a, moving, b.copy()) for a, b in zip(own, shared)]

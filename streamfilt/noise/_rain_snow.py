@@ -5,21 +5,24 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated
 
-import cv2
 import numpy as np
 
 from ..core.frame import Frame, Plane
 from ..core.parameters import Param
 from ..core.stage import noise_stage
-from ..simd.float_vectors import floats, samples, sqrt
+from ..simd.float_vectors import sqrt
 from ..simd.jit import kernel
 from ..simd.vectors import load, store, vmax, vmin
+from ._overlay import overlaid
 
 _LANES = 16
 
 Density = Annotated[float, Param("Roughly the share of the picture that is covered.", 0, 0.6, share=True)]
 Wind = Annotated[float, Param("Sideways speed as a share of the falling speed; negative blows to the left.", -3, 3)]
 Size = Annotated[float, Param("How large the particles are. They also grow with the picture.", 0.25, 8)]
+Speed = Annotated[float, Param("How fast they fall, as a multiple of the usual. Faster ones are longer.", 0.1, 4)]
+Opacity = Annotated[float, Param("How far a usual particle hides the scene.", 0, 1, share=True)]
+Softness = Annotated[float, Param("How far out of focus they are: the blur as a share of the radius.", 0, 2)]
 
 
 @dataclass(frozen=True)
@@ -102,42 +105,41 @@ def _draw(particles: Plane, clear: Plane) -> None:
                 store(clear, at, load(clear, at) * (dimming + 1))
 
 
-@kernel
-def _whiten(plane: Plane, cover: Plane, white: int, out: Plane) -> None:
-    """Move each sample towards `white` by its `cover`. The arrays are flat."""
-    whole = len(plane) // _LANES * _LANES
-    for at in range(0, whole, _LANES):
-        value = floats(plane, at)
-        store(out, at, samples(value - load(cover, at) * (value - white), 65535, out))
-    for at in range(whole, len(plane)):
-        out[at] = int(plane[at] + cover[at] * (white - float(plane[at])) + 0.5)
-
-
-def _lay(frame: Frame, seed: int, fall: Fall) -> Frame:
-    """The frame behind white weather."""
-    cover = fall.cover(frame.planes[0].shape, seed, frame.index)
-    smaller = {plane.shape for plane in frame.planes} - {cover.shape}
-    covers = {shape: cv2.resize(cover, shape[::-1], interpolation=cv2.INTER_AREA) for shape in smaller}
-    planes = [np.empty(plane.shape, plane.dtype) for plane in frame.planes]
-    for number, (plane, out) in enumerate(zip(frame.planes, planes)):
-        white = (frame.format.peak + 1) // 2 if frame.format.is_chroma(number) else frame.format.extremes(number)[1]
-        _whiten(plane.ravel(), covers.get(plane.shape, cover).ravel(), white, out.ravel())
-    return frame.with_planes(planes)
-
-
 def _scale(frame: Frame, size: float) -> float:
     return size * max(max(frame.height, frame.width) / 960, 0.6)
 
 
 @noise_stage
-def rain(frame: Frame, seed: int, *, density: Density = 0.12, wind: Wind = 0.15, size: Size = 1) -> Frame:
+def rain(
+    frame: Frame,
+    seed: int,
+    *,
+    density: Density = 0.12,
+    wind: Wind = 0.15,
+    size: Size = 1,
+    speed: Speed = 1,
+    opacity: Opacity = 0.36,
+    softness: Softness = 0.5,
+) -> Frame:
     """Thin, translucent streaks at many depths, too fast to be seen twice in one place."""
     scale = _scale(frame, size)
-    return _lay(frame, seed, Fall(density, wind, 0.4 * scale, 55 * scale, 0.4, 0.36, 5, 0))
+    fall = Fall(density, wind, 0.4 * scale, 55 * scale * speed, 0.4, opacity, 5, 0, softness)
+    return overlaid(frame, fall.cover(frame.planes[0].shape, seed, frame.index))
 
 
 @noise_stage
-def snow(frame: Frame, seed: int, *, density: Density = 0.12, wind: Wind = 0.2, size: Size = 1) -> Frame:
+def snow(
+    frame: Frame,
+    seed: int,
+    *,
+    density: Density = 0.12,
+    wind: Wind = 0.2,
+    size: Size = 1,
+    speed: Speed = 1,
+    opacity: Opacity = 0.7,
+    softness: Softness = 0.5,
+) -> Frame:
     """Flakes that drift and flutter from frame to frame: far ones small and slow, near ones large and blurred."""
     scale = _scale(frame, size)
-    return _lay(frame, seed, Fall(density, wind, 1.0 * scale, 5 * scale, 0.4, 0.7, 9, 1))
+    fall = Fall(density, wind, 1.0 * scale, 5 * scale * speed, 0.4, opacity, 9, 1, softness)
+    return overlaid(frame, fall.cover(frame.planes[0].shape, seed, frame.index))

@@ -30,7 +30,12 @@ SIDE = 5
 MOST_IN_A_ROW = 250
 """How far an input is read when it cannot be sought in. It is less for a live one, which makes us wait."""
 _MOST_LIVE = 30
-_REMEDIES: dict[str, Any] = {"impulses": "despeckle", "weather": "weather", "sigma": {"denoise": {"floor": FLOOR}}}
+_REMEDIES: dict[str, Any] = {
+    "impulses": "despeckle",
+    "dirt": "dirt",
+    "weather": "weather",
+    "sigma": {"denoise": {"floor": FLOOR}},
+}
 _KEPT_CONTAINERS = (".mp4", ".mov", ".mkv", ".webm")
 
 
@@ -40,6 +45,7 @@ class Place:
 
     time: float
     impulses: float
+    dirt: float
     weather: float
     sigma: float
     impulse_kind: str
@@ -112,11 +118,11 @@ def analyze(spec: Input) -> Diagnosis:
 def _diagnose(time: float, window: Window) -> Place:
     """Each part of `auto` sees the work of the one before it, but on ever fewer frames."""
     kind = estimate(window.frame).kind
-    for step, side in zip(auto.bind().parts(), (SIDE, 2, 0), strict=True):
+    for step, side in zip(auto.bind(effort="fast").parts(), (SIDE, SIDE, 2, 0), strict=True):
         offsets = range(-min(side, window.before), min(side, window.after) + 1)
         window = Window([step.apply(window.around(offset, *step.reach)) for offset in offsets], -offsets[0])
-    impulses, weather, sigma = (float(window.frame.notes[name]) for name in _REMEDIES)
-    return Place(time, impulses, weather, sigma, kind if impulses else "none")
+    amounts = {name: float(window.frame.notes[name]) for name in _REMEDIES}
+    return Place(time, impulse_kind=kind if amounts["impulses"] else "none", **amounts)
 
 
 class _Sampler:

@@ -30,6 +30,7 @@ _SMALL, _LARGE = (256, 144), (1920, 1080)
 _MOST_WORKERS = 8
 _NOISES: list[tuple[str, dict[str, Any]]] = [
     ("snow", {}),
+    ("dirt", {}),
     ("gaussian", {}),
     ("salt_pepper", {"density": 0.1}),
     ("salt_pepper", {"density": 0.7}),
@@ -45,7 +46,7 @@ _OTHER_WAYS: dict[str, list[dict[str, Any]]] = {
 
 def parts(names: Sequence[str] = ()) -> list[str]:
     """The built-in stages that `names` stand for, or all of them. The slowest to compile come first."""
-    known = {**registry.built_in("filter"), **registry.built_in("noise")}
+    known = {**registry.built_in("noise"), **registry.built_in("filter")}
     for name in names:
         if name not in (*known, _MEASURES):
             raise PipelineError(f"There is no built-in stage '{name[:100]}'. {suggest(name, [*known, _MEASURES])}")
@@ -78,14 +79,14 @@ def results(name: str, depth: int) -> Iterator[Any]:
         form = Format("yuv", depth, False) if model == "yuv" else Format("rgb", 8 if depth == 8 else 16)
         clean = _street(form, _SMALL)[0]
         if name == _MEASURES:
-            noisy = _spoilt(form, _SMALL, 1)[0]
+            noisy = _spoilt(form, _SMALL, -1)[0]
             yield measures.score(MEASURES, noisy, noisy, clean), measures.changed(clean, noisy)
             yield measures.quality_maps(clean, noisy)
-        elif name in registry.built_in("noise"):
+        if name in registry.built_in("noise"):
             for step in _steps(registry.find("noise", name), seed=0):
                 yield step.apply(Window([clean]))
-        else:
-            yield from _filtered(registry.find("filter", name), form)
+        if name in registry.built_in("filter"):
+            yield from _filtered(registry.built_in("filter")[name], form)
 
 
 def _filtered(stage: Stage, form: Format) -> Iterator[Frame]:
@@ -96,6 +97,7 @@ def _filtered(stage: Stage, form: Format) -> Iterator[Frame]:
             for window in (Window(clip, _FRAMES // 2), Window(clip, _FRAMES - 1), Window(clip[:1])):
                 yield step.apply(window.around(0, *step.reach))
     if any((step := stage.bind()).reach) and form.model == "yuv":  # large pictures are looked at in a smaller size
+        step = step.with_values(effort="fast", force=True) if stage.needs_clip else step
         yield step.apply(Window(_spoilt(form, _LARGE, 0), _FRAMES // 2).around(0, *step.reach))
 
 

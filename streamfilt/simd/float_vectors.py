@@ -54,23 +54,6 @@ def samples(vector: Any, peak: float, like: Any) -> Any:
 
 
 @intrinsic
-def pair_sums(_: Any, vector: Any) -> Any:
-    """Half as many floats: lanes 0 + 1, 2 + 3 and so on."""
-
-    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return builder.fadd(*(_shuffle(builder, args[0], args[0], list(range(i, vector.lanes, 2))) for i in (0, 1)))
-
-    return Vector(vector.dtype, vector.lanes // 2)(vector), build
-
-
-@intrinsic
-def doubled(_: Any, vector: Any) -> Any:
-    """Each lane twice."""
-    order = [i // 2 for i in range(2 * vector.lanes)]
-    return Vector(vector.dtype, len(order))(vector), lambda _, b, __, args: _shuffle(b, args[0], args[0], order)
-
-
-@intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Ask for the memory at a flat `offset` to be brought into the cache. It may lie outside the array."""
 
@@ -97,3 +80,39 @@ def pick(_: Any, vector: Any, order: Any) -> Any:
         return result
 
     return vector(vector, order), build
+
+
+@intrinsic
+def dot_pairs(_: Any, vector: Any, pair: Any) -> Any:
+    """Each int32 lane, and the int32 `pair`, as two int16: the sum of their two products. On x86 this is `pmaddwd`."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        halves = ir.VectorType(ir.IntType(16), 2 * vector.lanes)
+        a, b = (builder.bitcast(v, halves) for v in (args[0], _as_vector(context, builder, args[1], pair, vector)))
+        features = context.codegen().magic_tuple()[2]
+        if "+avx2" in features and "+avx512bw" not in features:  # LLVM finds the instruction only at full width
+            eight = ir.VectorType(ir.IntType(32), 8)
+            parts = ([_shuffle(builder, v, v, list(range(i, i + 16))) for v in (a, b)] for i in (0, 16))
+            low, high = (_call(builder, "llvm.x86.avx2.pmadd.wd", eight, *part) for part in parts)
+            return _shuffle(builder, low, high, list(range(16)))
+        if "+avx512bw" in features:
+            return _call(builder, "llvm.x86.avx512.pmaddw.d.512", vector.llvm, a, b)
+        wide = ir.VectorType(ir.IntType(32), halves.count)
+        products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+        return builder.add(*(_shuffle(builder, products, products, list(range(i, wide.count, 2))) for i in (0, 1)))
+
+    return vector(vector, pair), build
+
+
+@intrinsic
+def evens(_: Any, first: Any, second: Any) -> Any:
+    """Every other lane of two vectors that lie side by side."""
+    order = list(range(0, 2 * first.lanes, 2))
+    return first(first, second), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], order)
+
+
+@intrinsic
+def zipped(_: Any, first: Any, second: Any) -> Any:
+    """Twice as many lanes, from the two vectors in turn."""
+    order = [lane + side for lane in range(first.lanes) for side in (0, first.lanes)]
+    return Vector(first.dtype, len(order))(first, second), lambda _, b, __, args: _shuffle(b, args[0], args[1], order)

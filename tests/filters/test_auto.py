@@ -69,7 +69,7 @@ def test_each_shot_has_its_own_decision(lookahead):
 
 
 def test_lookahead_limits_every_part():
-    assert [total_reach([sf.filters.auto.bind(lookahead=frames)])[1] for frames in (0, 1)] == [0, 3]
+    assert [total_reach([sf.filters.auto.bind(lookahead=frames)])[1] for frames in (0, 1)] == [0, 4]
     assert total_reach([sf.filters.auto.bind(lookahead=12)]) == total_reach([sf.filters.auto.bind()])
 
 
@@ -152,3 +152,11 @@ def test_analyze_names_a_bad_input(tmp_path):
     for name in ("junk.mp4", "gone.mp4"):
         done = cli("analyze", name, cwd=tmp_path)
         assert done.returncode == 1 and name in done.stderr and not done.stdout
+
+
+def test_analyze_and_the_summary_name_dirt(tmp_path):
+    video(tmp_path / "in.mkv", spoilt(street(), dirt={}))
+    said = cli("analyze", "in.mkv", cwd=tmp_path).stdout
+    assert "# Found dirt" in said and "[dirt]" in said and "rain or snow" not in said
+    said = cli("clean", "in.mkv", "-o", "out.mkv", cwd=tmp_path).stderr
+    assert "dirt over" in said and "rain or snow" not in said

@@ -6,6 +6,7 @@ from rigs.strategies import planes
 from twins import despeckle as twins
 
 from streamfilt.filters._despeckle import classifier, inpainting, temporal_merge, tiles, true_black_white
+from streamfilt.filters._despeckle.classifier import perceptron
 from streamfilt.filters._despeckle.detection import histograms
 
 INNER = np.s_[..., 3:-3, 2:-2]
@@ -114,18 +115,23 @@ def test_independence(make):
 def test_classify(make, family):
     case = classifier.Case(make(), make(trust=True), make(), make(), make())
     facts = np.float32([0.2, -0.3, 1, 0.7, 16, 235, 0.1, "aligned" in family])
-    network = classifier.networks(family)[-1]
+    network = perceptron.networks(family)[-1]
     trust, repaired = classifier.classify(network, case, facts, -1.0)
     expected = twins.decide(twins.extract(*wide(*case[:5], facts)), network, case.given)
     assert_allclose(trust[INNER], expected[0][INNER], atol=2e-3)
     assert_allclose(repaired[INNER], expected[1][INNER], atol=0.3)
 
 
-@given(stacks(counts=(1,)), st.floats(0, 2))
-def test_vectors_over(make, limit):
-    values = (make(trust=True) * make(trust=True) * (make() - make()))[0]
-    expected = 16 * np.flatnonzero(abs(values).reshape(-1, 16).max(axis=1) > np.float32(limit))
-    assert_array_equal(classifier.vectors_over(values, limit), expected)
+@settings(max_examples=20)
+@given(stacks(), st.floats(0, 3))
+def test_only_suspects_are_classified_and_each_as_if_all_were(make, slack):
+    case = classifier.Case(make(), make(trust=True), make(), make(), make())
+    network, facts = perceptron.networks("uniform")[0], np.float32([0.2, -0.3, 0, 0, 0, 255, 0, 0])
+    suspicion = twins.suspicion(*wide(case.given, case.trust, case.helped), slack)[INNER]
+    some, every = (classifier.classify(network, case, facts, each) for each in (slack, -1.0))
+    for ours, classified, untouched in zip(some, every, (1, case.given[INNER])):
+        clear = abs(suspicion) > 1e-3
+        assert_array_equal(ours[INNER][clear], np.where(suspicion > 0, classified[INNER], untouched)[clear])
 
 
 @settings(max_examples=20)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-from rigs.weather_clips import error, frames, gain, pan, through
+from rigs.weather_clips import DRY, error, frames, gain, pan, through, with_ball, with_ticker, woven
 from skimage import data
 
 import streamfilt as sf
@@ -41,12 +41,66 @@ def test_every_frame_and_plane_is_cleaned(noise, model, depth):
     assert max(plane.max() for frame in result for plane in frame.planes) < 2**depth
 
 
-@pytest.mark.parametrize("size", [(720, 1280), (1081, 1917)])
-def test_large_frames_are_cleaned_through_their_proxy(size):
+@pytest.mark.parametrize(("size", "effort"), [((720, 1280), "best"), ((720, 1280), "fast"), ((1081, 1917), "fast")])
+def test_large_frames_are_cleaned(size, effort):
     truth = frames(pan(6, size=size))
     given = through(truth, "noise", "snow")
-    result = cleaned(given)
+    result = cleaned(given, effort=effort)
     assert gain(given, result, truth) > 8 and gain(given, result, truth, 1) > 4
+
+
+def test_best_takes_more_thin_rain_out_of_a_large_frame_than_fast():
+    truth = frames(pan(6, size=(720, 1280)))
+    given = through(truth, "noise", "rain", size=0.3)
+    best, fast = (gain(given, cleaned(given, effort=effort), truth) for effort in ("best", "fast"))
+    assert best > fast + 1 > 4
+
+
+def test_rain_in_a_window_is_removed_in_every_frame():
+    truth = frames(pan(size=(288, 352)))
+    given = [frame.with_planes(plane.copy() for plane in frame.planes) for frame in truth]
+    for frame, wet in zip(given, through(truth, "noise", "rain")):
+        frame.planes[0][:96, 240:] = wet.planes[0][:96, 240:]
+    assert all(gain([a], [b], [c]) > 3 for a, b, c in zip(given, cleaned(given), truth))
+
+
+def test_force_overrules_the_detector(truth):
+    dry = DRY["ball"]()
+    assert all(frame.notes["weather"] > 0 for frame in cleaned(dry, force=True))
+    assert error(cleaned(dry, force=True), dry) < 1
+    given = [*truth[:6], through(truth, "noise", "rain")[6], *truth[7:]]
+    assert gain(given, cleaned(given, force=True), truth) > 6
+
+
+def test_a_field_draws_on_the_fields_of_both_parities():
+    truth = frames(pan(4))
+    given, truth = woven(through(truth, "noise", "rain")), woven(truth)
+    assert gain(given, cleaned(given), truth) > 5
+    # A single frame has no other field of the same parity.
+    assert gain(given[:1], cleaned(given[:1], force=True), truth[:1]) > 1
+
+
+def test_strength_over_one_takes_more_and_paints_no_dark_flakes(truth, snowy):
+    usual, strong, scene, given = (
+        np.array([frame.planes[0] for frame in clip], int)
+        for clip in (cleaned(snowy), cleaned(snowy, strength=2), truth, snowy)
+    )
+    flakes = given - scene > 5
+    assert np.maximum(strong - scene, 0)[flakes].mean() < np.maximum(usual - scene, 0)[flakes].mean()
+    assert np.mean((strong - scene)[flakes] < -20) < 0.005
+
+
+def test_a_vivid_thing_leaves_no_specks_in_its_wake():
+    pictures = pan(step=(0, 0))
+    for i, picture in enumerate(pictures):
+        picture[50:110, 16 * i :][:, :30] = 0, 40, 255
+    truth = frames(pictures)
+    given = through(truth, "noise", "snow")
+    for lookahead in (None, 0):
+        for before, after, clean in list(zip(given, cleaned(given, lookahead=lookahead), truth))[4:]:
+            wake = np.s_[27:53, 8 * clean.index - 24 : 8 * clean.index - 2]
+            bluest = np.maximum(before.planes[2], clean.planes[2])[wake].astype(int)
+            assert (after.planes[2][wake] - bluest).max() <= 8
 
 
 def test_the_amount_is_steady_and_grows_with_the_weather(truth):
@@ -54,32 +108,6 @@ def test_the_amount_is_steady_and_grows_with_the_weather(truth):
         [f.notes["weather"] for f in cleaned(through(truth, "noise", "rain", density=d))] for d in (0.04, 0.25)
     )
     assert 0 < max(light) < min(heavy) <= max(heavy) < min(1.5 * min(heavy), 1)
-
-
-def with_ball(pictures, radius=5):
-    for i, picture in enumerate(pictures):
-        cv2.circle(picture, (20 + 18 * i, 60 + 3 * i), radius, (240, 240, 240), -1, cv2.LINE_AA)
-    return pictures
-
-
-def with_ticker(pictures):
-    for i, picture in enumerate(pictures):
-        cv2.putText(picture, "Snow closes the pass tonight", (-4 * i, 145), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (255,) * 3)
-    return pictures
-
-
-DRY = {
-    "pan": lambda: frames(pan(step=(4.3, -1.1))),
-    "still": lambda: frames(pan(step=(0, 0))),
-    "noise": lambda: through(frames(pan()), "noise", "gaussian", sigma=15),
-    "cuts": lambda: frames(pan(5) + pan(1, photo=data.chelsea) + pan(6, photo=data.astronaut)),
-    "repeats": lambda: frames([p for p in pan(5) for _ in range(3)]),
-    "fade": lambda: frames([cv2.convertScaleAbs(p, alpha=i / 11) for i, p in enumerate(pan())]),
-    "flashes": lambda: frames([cv2.convertScaleAbs(p, alpha=1 + 0.2 * (i % 5 == 0)) for i, p in enumerate(pan())]),
-    "ticker": lambda: frames(with_ticker(pan())),
-    "ball": lambda: frames(with_ball(pan())),
-    "one frame": lambda: frames(pan(1)),
-}
 
 
 @pytest.mark.parametrize("lookahead", [None, 0])

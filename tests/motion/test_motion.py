@@ -59,7 +59,7 @@ def test_match_finds_the_step_that_an_exhaustive_twin_finds(seed):
     a = random.integers(0, 256, (32 + 2 * PAD, 40 + 2 * PAD), np.uint8)
     b = np.roll(a, random.integers(-5, 6, 2), (0, 1)) ^ random.integers(0, 8, a.shape, np.uint8)
     field = np.empty((4, 5, 2), np.float32)
-    block_matching.match(a, b, 8, np.zeros((1, 1, 2), np.float32), 2, 6, 0, field)
+    block_matching.match(a, b, 8, np.zeros((1, 1, 2), np.float32), 6, 0, True, field)
     for row, column in [(0, 0), (2, 3), (3, 4)]:
         y, x = PAD + 8 * row - 4, PAD + 8 * column - 4
         here = a[y : y + 16, x : x + 16].astype(int)

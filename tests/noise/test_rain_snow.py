@@ -6,7 +6,8 @@ from rigs.strategies import planes
 from rigs.weather_clips import frames, pan, through
 
 import streamfilt as sf
-from streamfilt.noise._rain_snow import _draw, _whiten
+from streamfilt.noise._overlay import _mix
+from streamfilt.noise._rain_snow import _draw
 
 BLACK = np.zeros((270, 480), np.uint8)
 both = pytest.mark.parametrize("noise", [sf.noise.rain, sf.noise.snow], ids=["rain", "snow"])
@@ -28,7 +29,7 @@ def test_particles_agree_with_their_twin(height, width, seed):
 @given(planes(), st.integers(0, 255), st.integers(0, 2**32))
 def test_whitening_agrees_with_its_twin(plane, white, seed):
     plane, cover = plane.ravel(), np.random.default_rng(seed).random(plane.size, np.float32)
-    _whiten(plane, cover, white, got := np.empty_like(plane))
+    _mix(plane, cover, white, got := np.empty_like(plane))
     assert np.abs(got - ((1 - cover.astype(float)) * plane + cover * white)).max() <= 0.51
 
 
@@ -68,3 +69,13 @@ def test_weather_whitens_deep_odd_frames(name, size):
     (y, u, _), (wet_y, wet_u, _) = clean[0].planes, through(clean, "noise", name, density=0.5)[0].planes
     assert (y <= wet_y).all() and wet_y.max() <= 1023
     assert (np.abs(wet_u.astype(int) - 512) <= np.abs(u.astype(int) - 512)).all()
+
+
+@both
+def test_opacity_softness_and_speed(noise):
+    usual, faint, soft, fast = (
+        noise(BLACK, seed=1, **values).astype(float) for values in ({}, {"opacity": 0.1}, {"softness": 2}, {"speed": 3})
+    )
+    assert faint.mean() < usual.mean() / 2
+    assert np.abs(np.diff(soft, axis=1)).max() < np.abs(np.diff(usual, axis=1)).max()
+    assert np.abs(np.diff(fast, axis=0)).mean() < np.abs(np.diff(usual, axis=0)).mean()

@@ -1,4 +1,4 @@
-"""Small clips with known motion, for the tests of motion and weather."""
+"""Small clips with known motion, for the tests of motion, weather and dirt."""
 
 import cv2
 import numpy as np
@@ -42,3 +42,53 @@ def error(clip, truth, plane=0):
 
 def gain(given, result, truth, plane=0):
     return 10 * np.log10(error(given, truth, plane) / error(result, truth, plane))
+
+
+def woven(clip):
+    """Each two frames as the top and the bottom field of one."""
+    found = []
+    for index, (top, bottom) in enumerate(zip(clip[::2], clip[1::2])):
+        planes = [plane.copy() for plane in top.planes]
+        for plane, later in zip(planes, bottom.planes):
+            plane[1::2] = later[1::2]
+        found.append(Frame(tuple(planes), top.format, index, interlaced=True))
+    return found
+
+
+def with_ball(pictures, radius=5):
+    for i, picture in enumerate(pictures):
+        cv2.circle(picture, (20 + 18 * i, 60 + 3 * i), radius, (240, 240, 240), -1, cv2.LINE_AA)
+    return pictures
+
+
+def with_ticker(pictures):
+    for i, picture in enumerate(pictures):
+        cv2.putText(picture, "Snow closes the pass tonight", (-4 * i, 145), cv2.FONT_HERSHEY_SIMPLEX, 0.6, (255,) * 3)
+    return pictures
+
+
+def with_sparks(pictures):
+    """A firework over the scene at night."""
+    random = np.random.default_rng(1)
+    ways = random.normal(0, 1, (120, 3))
+    ways = 130 * ways[:, :2] / np.linalg.norm(ways, axis=1, keepdims=True)
+    for i, picture in enumerate(pictures):
+        picture //= 5
+        for tail, head in zip(*(np.int32((120, 70) + ways * (1 - 0.95 ** (i + age))) for age in (4, 7))):
+            cv2.line(picture, tail.tolist(), head.tolist(), (255, 190, 110), 1, cv2.LINE_AA)
+    return pictures
+
+
+DRY = {
+    "sparks": lambda: frames(with_sparks(pan(step=(0, 0)))),
+    "pan": lambda: frames(pan(step=(4.3, -1.1))),
+    "still": lambda: frames(pan(step=(0, 0))),
+    "noise": lambda: through(frames(pan()), "noise", "gaussian", sigma=15),
+    "cuts": lambda: frames(pan(5) + pan(1, photo=data.chelsea) + pan(6, photo=data.astronaut)),
+    "repeats": lambda: frames([p for p in pan(5) for _ in range(3)]),
+    "fade": lambda: frames([cv2.convertScaleAbs(p, alpha=i / 11) for i, p in enumerate(pan())]),
+    "flashes": lambda: frames([cv2.convertScaleAbs(p, alpha=1 + 0.2 * (i % 5 == 0)) for i, p in enumerate(pan())]),
+    "ticker": lambda: frames(with_ticker(pan())),
+    "ball": lambda: frames(with_ball(pan())),
+    "one frame": lambda: frames(pan(1)),
+}

@@ -122,23 +122,29 @@ def extract(given, trust, estimate, other, helped, facts):
     density, floor, chroma, ends, black, white, ringing, aligned = facts
 
     def total(ring, function):
-        return sum(at(trust, y, x) * function(at(given, y, x) - given, at(abs(given - helped), y, x)) for y, x in ring)
+        return sum(at(trust, y, x) * function(at(given, y, x) - given, at(helped - given, y, x)) for y, x in ring)
 
     def mean(function):
         return (total(EIGHT, function) + 0.3 * total(TWELVE, function)) / (near + 0.3 * far + 1e-3)
 
-    def kin(ring, within):
-        return total(ring, lambda step, _: np.maximum(1 - abs(step) / within, 0))
+    def kin(ring, within, power=0):
+        return total(ring, lambda step, _: np.maximum(1 - abs(step) / within, 0) * step**power)
 
     near, far = total(EIGHT, lambda *_: 1), total(TWELVE, lambda *_: 1)
     to_mean, to_first, to_other = mean(lambda step, _: step), helped - given, other - given
     sides = np.array([[at(estimate, y, x) - given, at(estimate, -y, -x) - given] for y, x in WAYS])
-    distances = to_first, to_mean, to_first - to_mean, to_other, to_other - to_first, estimate - given
+    to_similar = (kin(EIGHT, 32, 1) + kin(TWELVE, 16, 1)) / (kin(EIGHT, 32) + kin(TWELVE, 16) + 1)
+    steps = np.array([at(given, y, x) - given for y, x in EIGHT])
+    doubts = np.array([255 * (1 - at(trust, y, x)) for y, x in EIGHT])
+    below, above = ((way * steps + doubts).min(axis=0, initial=255) for way in (1, -1))
+    distances = to_first, to_mean, to_first - to_mean, to_other, to_other - to_first, estimate - given, to_similar
     return np.broadcast_arrays(
         *(log(abs(distance)) for distance in distances),
+        log(abs(to_first - total(EIGHT, lambda _, error: error) / (near + 0.01))),
+        log(np.maximum(np.maximum(below, above), 0)),
         log(np.maximum(mean(lambda step, _: step**2) - to_mean**2, 0)) / 2 - 0.75,
-        log(total(EIGHT, lambda _, error: error) / (near + 0.01)),
-        log(total(TWELVE, lambda _, error: error) / (far + 0.01)),
+        log(total(EIGHT, lambda _, error: abs(error)) / (near + 0.01)),
+        log(total(TWELVE, lambda _, error: abs(error)) / (far + 0.01)),
         log(np.mean([at(abs(to_first), y, x) for y, x in EIGHT], axis=0)),
         log(abs(sides.sum(axis=1)).min(axis=0, initial=255)),
         log(abs(sides).max(axis=1).min(axis=0)),
@@ -155,16 +161,23 @@ def extract(given, trust, estimate, other, helped, facts):
         ringing,
         to_first,
         to_other if aligned else to_mean,
+        to_similar,
     )
 
 
 def decide(features, network, given):
-    *inputs, to_first, to_second = features
+    *inputs, to_first, to_second, to_third = features
     values = np.stack(inputs, axis=-1)
     for layer in network[:2]:
         values = np.maximum(values @ layer[:-1] + layer[-1], 0)
-    trust, change, mix, _ = np.moveaxis(logistic(values @ network[2][:-1] + network[2][-1]), -1, 0)
-    return trust, given + change * ((1 - mix) * to_first + mix * to_second)
+    trust, change, mix, smooth = np.moveaxis(logistic(values @ network[2][:-1] + network[2][-1]), -1, 0)
+    return trust, given + change * ((1 - mix) * to_first + mix * to_second) + (1 - change) * smooth * to_third
+
+
+def suspicion(given, trust, helped, slack):
+    """Above zero for a suspect."""
+    error = abs(helped - given)
+    return error - np.minimum(0.7 + slack * np.mean([at(trust * error, y, x) for y, x in EIGHT], axis=0), 10)
 
 
 def mismatch(one, one_trust, other, other_trust):

@@ -10,12 +10,15 @@ import numpy as np
 
 from ...core.frame import Frame, Plane
 from . import classifier, true_black_white
+from .classifier import features, perceptron
 from .detection.estimator import Finding
-from .inpainting import Fill, start
+from .inpainting import Fill, start, with_other_channels
 from .linear_predictor import polish
 from .tiles import Tile, tiles
 
 Round = Callable[[classifier.Case], tuple[Plane, Plane]]
+SLACK = 2.5  # with sparse impulses, the odds for one reach evens only at about 6 times the usual error
+DETAIL = 24  # levels from the median, within which a sample lends its detail to the other channels at first
 
 
 class Repair(NamedTuple):
@@ -53,17 +56,17 @@ class Job:
 
     @property
     def slack(self) -> float:
-        """How near its prediction a sample may be taken as clean without asking the classifier."""
-        return -1.0 if self.family == "smeared" else 2.0 if self.best else 4.0
+        """A sample is taken as clean while its error is within this many times its neighbours'."""
+        return -1.0 if self.family == "smeared" else SLACK * (1 - self.finding.density) ** 2 / (1 + self.best)
 
     def facts(self, aligned: bool) -> Plane:
         layout = self.frame.format
         black, white = (level / layout.unit for level in layout.extremes(self.group[0]))
-        return classifier.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
+        return features.context(self.finding, black, white, layout.is_chroma(self.group[0]), aligned)
 
     def rounds(self, aligned: bool = False) -> list[Round]:
         """One for each round, on the frame alone or with its aligned neighbours."""
-        networks = classifier.networks(f"aligned_{self.family}" if aligned else self.family)
+        networks = perceptron.networks(f"aligned_{self.family}" if aligned else self.family)
         density = self.finding.density
         if not self.best:
             networks = networks[: (1 if aligned else 2) + (density > 0.15) + (density > 0.35) + (density > 0.55)]
@@ -144,10 +147,12 @@ def firm(trust: Plane) -> Plane:
 
 def sift(given: Plane, rounds: Sequence[Round], density: float, best: bool) -> tuple[Plane, Plane]:
     """Classify and fill a tile by turns. Gives the last trust and the repaired samples."""
-    trust, fill = np.ones_like(given), Fill(given)
-    fill.even()
-    trust, repaired = rounds[0](classifier.Case(given, trust, given, *fill.predictions(given, trust)))
-    fill.estimate = start(given, trust)
+    trust, median = np.ones_like(given), np.array([cv2.medianBlur(plane, 3) for plane in given])
+    helped = median
+    if len(given) > 1:
+        helped = with_other_channels(median, given, (np.abs(given - median) < DETAIL) * trust, 1)
+    trust, repaired = rounds[0](classifier.Case(given, trust, median, median, helped))
+    fill = Fill(start(given, trust))
     for decide in rounds[1:]:
         fill.steer()
         fill.relax(given, trust, 2 + best + int(5 * density), 0.1 + 0.5 * density)

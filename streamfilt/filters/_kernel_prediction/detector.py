@@ -1,0 +1,164 @@
+"""A small convolutional classifier that tells, region by region, whether a shot holds weather or dirt.
+
+It reads one frame in `_EVERY`, at no more than 540p, and the readings of about a second are averaged. So a dry shot
+costs little, and the decision holds steady through a wet one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import cv2
+import numpy as np
+
+from ... import motion
+from ...core.frame import Frame, Plane, Window
+from ...motion.pyramid import reduced, token
+from . import candidates
+from .convolution import ONE, WEIGHTS, Layer
+from .features import entered
+from .network_inputs import Inputs, prepare
+
+BRIGHT, DARK, DIRT = range(3)
+
+_EVERY, _RADIUS, _FEWEST = 8, 5, 3
+"""Frames between readings, and on each side of one. Others are read too if that gives fewer than three."""
+_LAYERS = ("down4", "encode4", "down8", "encode8", "down16", "encode16", "gather", "odds")
+_STANDS_OUT = 8
+"""Levels by which a pixel must differ from its neighbours in time to count towards the amount."""
+_LEAST_AMOUNT = 1e-4
+_STEEP_FADE = 1.3
+"""No frame is read where one half of its neighbours is so many times as bright as the other: highlights would count."""
+
+# Each pair is the range over which something fades in. Set by hand, between what 48 dry and 28 wet or dirty clips gave.
+_POSSIBLE, _SURE = (0.15, 0.4), (0.5, 0.9)  # probabilities of one cell
+_DIRTY, _WET, _EVERYWHERE = (0.02, 0.04), (0.065, 0.09), (0.2, 0.4)  # shares of the cells that are sure
+_DIRT_TO_WEATHER = 1.0, 1.6  # the ratio of those shares, over which a shot turns from wet to dirty
+_DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
+_DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
+_GRAIN_WEIGHT = 3  # heavy sensor noise is taken for a little weather,
+_LEFTOVERS = 0.15  # and so is what `dirt` has left, in up to this share of the cells
+_SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
+
+
+@cache
+def _layers() -> dict[str, Layer]:
+    with np.load(WEIGHTS / "detector.npz") as file:
+        return {
+            name: Layer(file[f"{name}.weight"], file[f"{name}.bias"], name == "odds") for name in ("enter", *_LAYERS)
+        }
+
+
+@dataclass(frozen=True)
+class Reading:
+    chances: Plane
+    """For `BRIGHT` weather, `DARK` weather and `DIRT`, the probability in each 16×16 cell of the proxy."""
+    amounts: Plane
+    """For each of the three, the share of the pixels that stand out where it is likely."""
+    grain: float
+    """The share that stand out as too dark in a usual cell, which bright weather does not cause."""
+
+
+def classify(inputs: Inputs) -> Plane:
+    """The `Reading.chances` of one frame."""
+    layers = _layers()
+    planes, width = entered(inputs, layers["enter"]), inputs.chroma.shape[3]
+    for name in _LAYERS:
+        width //= 2 if name.startswith("down") else 1
+        planes = layers[name](planes, width)
+    odds = planes[1:-1, :, 1 : width + 1].transpose(0, 2, 1).copy().view(np.int16).transpose(2, 0, 1)[:3]
+    return (0.5 + 0.5 * np.tanh(odds / (2 * ONE))).astype(np.float32, order="C")
+
+
+def _read(frame: Frame, chosen: Sequence[motion.Neighbour]) -> Reading | None:
+    darker, lighter = sorted(np.reshape([cv2.mean(reduced(n.frame)[0])[0] for n in chosen], (2, -1)).mean(axis=1))
+    if lighter > _STEEP_FADE * darker:
+        return None
+    chances = classify(inputs := prepare(frame, chosen, reduced(frame)[1]))
+    picture, highest, lowest = (inputs.luma[p] for p in (candidates.PICTURE, candidates.HIGH, candidates.LOWEST))
+    above, below = (
+        cv2.resize(
+            (step > _STANDS_OUT).view(np.uint8) * np.uint8(255), chances.shape[:0:-1], interpolation=cv2.INTER_AREA
+        )
+        for step in (cv2.subtract(picture, highest), cv2.subtract(lowest, picture))
+    )
+    return Reading(
+        chances,
+        (chances * [above, below, cv2.add(above, below)]).mean(axis=(1, 2)) / 255,
+        float(np.median(below)) / 255,
+    )
+
+
+def _readings(window: Window) -> list[Reading]:
+    """Those of the centre's shot that lie in the window. There are none for a shot of one frame."""
+    shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
+    first, last = min(shot), max(shot)
+
+    def drawbacks(offset: int) -> tuple[bool, bool]:
+        """Whether the frame lacks neighbours on one side, and whether other windows will not read it too."""
+        return not first + _RADIUS <= offset <= last - _RADIUS, window.frames[
+            window.centre + offset
+        ].index % _EVERY != 0
+
+    offsets = sorted(range(first, last + 1), key=drawbacks)
+    found = []
+    for offset in offsets[: max(_FEWEST, sum(not any(drawbacks(offset)) for offset in offsets))]:
+        part = window.around(offset, _RADIUS, _RADIUS)
+        if chosen := candidates.choose(part, _RADIUS):
+            key = ("detector", *((n.offset, token(n.frame)) for n in chosen))
+            found.append(part.frame.memo(key, partial(_read, part.frame, chosen)))
+    return [reading for reading in found if reading]
+
+
+def _ramp(value: Plane | float, span: tuple[float, float]) -> Plane:
+    return np.clip((value - span[0]) / (span[1] - span[0]), 0, 1, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the readings around a frame add up to."""
+
+    readings: Sequence[Reading]
+    after_dirt: bool = False
+
+    @property
+    def _shares(self) -> Plane:
+        """For each kind, of the cells that are sure of it."""
+        return np.mean([_ramp(r.chances, _SURE).mean(axis=(1, 2)) for r in self.readings] or [np.zeros(3)], axis=0)
+
+    @property
+    def _amounts(self) -> Plane:
+        return np.mean([reading.amounts for reading in self.readings] or [np.zeros(3)], axis=0)
+
+    @property
+    def weather_is_dark(self) -> bool:
+        (bright, dark, dirt), amounts = self._shares, self._amounts
+        return bool(dark > bright + dirt and amounts[DARK] > _DARK_AMOUNT * amounts.sum())
+
+    def region(self, kind: int, strength: float, force: bool) -> Plane | None:
+        """How far to treat each cell, from 0 to 1; or None if the frame is to be left alone."""
+        if force or not self.readings:
+            return np.ones((1, 1), np.float32) if force else None
+        bright, dark, dirt = self._shares * max(strength, 1)
+        doubt = _GRAIN_WEIGHT * np.mean([reading.grain for reading in self.readings]) + _LEFTOVERS * self.after_dirt
+        weather = bright + _DARK_WEIGHT * dark - doubt
+        dirty = _ramp(dirt / max(bright + dark, _LEAST_AMOUNT), _DIRT_TO_WEATHER)
+        if kind == DIRT:  # it can fall anywhere
+            weight, region = dirty * _ramp(dirt, _DIRTY), np.ones((1, 1), np.float32)
+        else:
+            opposed = (kind == DARK) != self.weather_is_dark
+            weight = (1 - dirty) * _ramp((bright, dark)[kind] if opposed else weather, _WET)
+            anything = np.max([reading.chances.sum(axis=0) for reading in self.readings], axis=0)
+            near = cv2.dilate(anything, np.ones((_SPREAD, _SPREAD), np.uint8))
+            region = np.maximum(cv2.blur(_ramp(near, _POSSIBLE), (3, 3)), _ramp(weather, _EVERYWHERE))
+        return region * weight if weight else None
+
+    def amount(self, kind: int) -> float:
+        """The share of the picture that it covers. Never 0, which would say that the frame was left alone."""
+        return max(float(self._amounts[kind]), _LEAST_AMOUNT)
+
+
+def detect(window: Window) -> Finding:
+    return Finding(_readings(window), bool(window.frame.notes.get("dirt")))
