@@ -17,8 +17,8 @@ from footage import SAMPLE, read_clip, table
 from timing import race, show
 
 import streamfilt as sf
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Frame, Window
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.pipeline.chain import run_chain
 
 filters, noise, psnr = sf.filters, sf.noise, sf.metrics.psnr

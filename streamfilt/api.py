@@ -16,16 +16,16 @@ from .config import validation
 from .config.document import Document
 from .config.model import Pipeline, plain_settings, seeded
 from .core.arrays import Given, Order
-from .core.chain_item import Item
 from .core.frame import Plane
+from .core.frame_in_flight import Item
 from .core.parameters import Param, setting
 from .core.stage import Step
 from .core.timecode import Timecode
 from .errors import PipelineError
 from .pipeline import opencv_threads
 from .pipeline.chain import advance, run_chain
-from .pipeline.frame_work import ready
 from .pipeline.job import run_job
+from .pipeline.per_frame_work import ready
 from .pipeline.summary import Summary
 
 Stages = Sequence[str | Mapping[str, Any]]

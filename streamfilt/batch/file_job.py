@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Pipeline
 from ..errors import InputError, PipelineError
 from ..media.write.atomic_write import check_targets, temporary_prefix
@@ -64,7 +64,7 @@ class Entry:
         key, *older_keys = ([fingerprint, *source] for fingerprint in fingerprints)
         paths = (pipeline.output and pipeline.output.path, pipeline.metrics.path, pipeline.report)
         targets = [Path(path) for path in paths if path]
-        if addresses.is_numbered(str(self.name)):
+        if paths_and_urls.is_numbered(str(self.name)):
             raise PipelineError(f"{self.name} would be taken for a numbered pattern. Rename the input.")
         state = State(output_dir, self.name)
         # Each output that we wrote, with its size; None while it is being written.
@@ -87,7 +87,7 @@ class Entry:
         )
         data = replace(pipeline, overwrite=True).to_dict()
         notes = []
-        if seconds and addresses.suffix(str(self.source)) not in addresses.PICTURE_CODECS:
+        if seconds and paths_and_urls.suffix(str(self.source)) not in paths_and_urls.PICTURE_CODECS:
             try:
                 if not plan:
                     [plan] = yield [(worker_tasks.plan, data, seconds)]
@@ -123,5 +123,5 @@ def _clear_leftovers(targets: list[Path]) -> None:
     for target in targets:
         for leftover in target.parent.glob(f"{glob.escape(temporary_prefix(target))}{'[0-9a-f]' * 8}.tmp"):
             leftover.unlink(missing_ok=True)
-        if target.suffix.lower() in addresses.LOG_SUFFIXES:
+        if target.suffix.lower() in paths_and_urls.LOG_SUFFIXES:
             target.with_stem(f"{target.stem}.partial").unlink(missing_ok=True)

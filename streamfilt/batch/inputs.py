@@ -6,12 +6,12 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..errors import PipelineError
 from ..media.read.sniff import why_no_video
 
 # A file with one of these endings is meant as a video. If it holds none, that is a failure, not a file to pass over.
-VIDEOS = (*addresses.CONTAINERS, ".3g2", ".f4v", ".m2t", ".mod", ".qt", ".rm", ".tod")
+VIDEOS = (*paths_and_urls.CONTAINERS, ".3g2", ".f4v", ".m2t", ".mod", ".qt", ".rm", ".tod")
 
 
 def find(
@@ -25,7 +25,7 @@ def find(
     files = []
     verdicts: dict[Path, str | None] = {}
     for text in given:
-        if not addresses.is_path(text):
+        if not paths_and_urls.is_path(text):
             raise PipelineError(f"A batch reads files, not {text}. Use `streamfilt run` for pipes, URLs and cameras.")
         path = Path(os.path.abspath(text))
         if path.is_dir():
@@ -47,13 +47,15 @@ def find(
     for roots, members in (({file.parent for file in files}, files), (trees, itertools.chain(*trees.values()))):
         base = _common(list(roots))
         places.update({file: file.relative_to(base or file.anchor) for file in members})
-    passed = {file: why for file in sorted(verdicts.keys() - places, key=addresses.natural) if (why := verdicts[file])}
-    return {file: places[file] for file in sorted(places, key=addresses.natural)}, passed
+    passed = {
+        file: why for file in sorted(verdicts.keys() - places, key=paths_and_urls.natural) if (why := verdicts[file])
+    }
+    return {file: places[file] for file in sorted(places, key=paths_and_urls.natural)}, passed
 
 
 def _why_not(file: Path, videos: bool, pictures: bool) -> str | None:
     ending = file.suffix.lower()
-    if ending in addresses.PICTURE_CODECS:
+    if ending in paths_and_urls.PICTURE_CODECS:
         return None if pictures else "a picture"
     if not videos:
         return "no picture"

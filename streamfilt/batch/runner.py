@@ -12,12 +12,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Pipeline
 from ..errors import PipelineError, StreamfiltError
 from ..media.write import encoders
 from ..media.write.atomic_write import identity, write_whole
-from ..pipeline.frame_work import cores, ready
+from ..pipeline.per_frame_work import cores, ready
 from ..pipeline.signals import stop_on_signal
 from . import inputs
 from .file_job import Entry, Rounds, Task
@@ -98,12 +98,12 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> tupl
     assert template.output
     encoders.check(template.output)
     path = template.output.path
-    if not addresses.is_path(path) or addresses.is_folder(path) or addresses.is_numbered(path):
+    if not paths_and_urls.is_path(path) or paths_and_urls.is_folder(path) or paths_and_urls.is_numbered(path):
         raise PipelineError(
             f"A batch writes one file for each input, not {path}. Give the output a name such as x.mp4."
         )
     ending = "" if Path(path).name == SAME_AS_INPUT else Path(path).suffix
-    pictures = tuple(addresses.PICTURE_CODECS)
+    pictures = tuple(paths_and_urls.PICTURE_CODECS)
     stills = ending.lower() in pictures
     found, passed = inputs.find(given, output_dir, videos=not stills, pictures=stills or not ending)
     stems = Counter(place.with_suffix("") for place in found.values())
@@ -111,7 +111,7 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> tupl
     taken: dict[Path, Path] = {}
     entries = []
     for source, place in found.items():
-        writable = place.suffix.lower() in (*addresses.CONTAINERS, *pictures)
+        writable = place.suffix.lower() in (*paths_and_urls.CONTAINERS, *pictures)
         if place.suffix.lower() not in (*inputs.VIDEOS, *pictures) and stems[place.with_suffix("")] > 1:
             place = place.with_name(f"{place.name}.mkv")  # as for cam.001 and cam.002, or a clip and its proxy
         entry = Entry(source, place.with_suffix(ending or (place.suffix if writable else ".mkv")))

@@ -16,8 +16,8 @@ from typing import Any, BinaryIO
 from ..config.document import Document
 from ..config.model import Pipeline
 from ..config.validation import build
-from ..core.chain_item import Item
 from ..core.frame import Frame
+from ..core.frame_in_flight import Item
 from ..errors import InputError
 from ..media import frame_conversion
 from ..media.read.source import context_of
@@ -26,8 +26,8 @@ from ..media.write import views
 from ..media.write.atomic_write import AtomicFile, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
 from ..pipeline.chain import total_reach
-from ..pipeline.frame_work import Work
 from ..pipeline.job import Flow, run_job
+from ..pipeline.per_frame_work import Work
 from ..pipeline.summary import Summary, Totals
 from ..report.metrics_log import Log
 from .state import VERSION

@@ -12,7 +12,7 @@ import typer
 
 from ..errors import redact
 from ..report.findings import finding
-from ..simd.compile_time import announced
+from ..simd.compile_timer import announced
 from . import options as o
 from .messages import say
 
@@ -30,7 +30,7 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="Print the diagnosis as JSON on standard output.")] = False,
 ) -> None:
     """Say what noise a video or picture holds, and print a pipeline file to match."""
-    from ..config import addresses, yaml_text
+    from ..config import paths_and_urls, yaml_io
     from ..config.document import Document
     from ..config.validation import build
     from ..media.write.atomic_write import check_targets, write_whole
@@ -39,7 +39,7 @@ def analyze(
     spec = build(o.lay_over(Document.load({}), {"input": input, "insecure": insecure})).input
     target = Path(output) if output and output != "-" else None
     if target:
-        inputs = addresses.pictures(spec.path) if addresses.is_path(spec.path) else []
+        inputs = paths_and_urls.pictures(spec.path) if paths_and_urls.is_path(spec.path) else []
         check_targets([target], [*inputs, Path(spec.path)], overwrite)
     with announced(say):
         diagnosis = analysis.analyze(spec)
@@ -52,7 +52,7 @@ def analyze(
             "Warning: the input's password is left out of the pipeline. Give the whole address with -i when you run it."
         )
     lines = list(_described(diagnosis))
-    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + "\n" + yaml_text.dump(pipeline)
+    text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + "\n" + yaml_io.dump(pipeline)
     if target:
         write_whole(target, text.encode())
         say("\n".join([*lines, "", f"Wrote {target}. Run it with: streamfilt run {target}"]))

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import PipelineError
-from ..simd.compile_time import announced
+from ..simd.compile_timer import announced
 from . import options as o
 from .messages import describe, progress_display, say
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..simd.compile_time import announced
+from ..simd.compile_timer import announced
 from . import options as o
 from .clean_run_compare import DEFAULT_FILTER
 from .messages import say

@@ -12,8 +12,8 @@ from typing import Any
 
 from ..core.parameters import show
 from ..errors import PipelineError
-from . import yaml_text
-from .yaml_text import Keys
+from . import yaml_io
+from .yaml_io import Keys
 
 _SECTIONS = ("input", "output", "metrics")
 _CHAINS = ("noise", "filters")
@@ -36,7 +36,7 @@ class Document:
         if not isinstance(source, str | os.PathLike):
             raise PipelineError(f"A pipeline is a file's path or a dict, not {show(source)}.")
         path = Path(os.path.expanduser(source))  # no shell does that on Windows
-        data, lines = yaml_text.parse(yaml_text.read(path), str(path))
+        data, lines = yaml_io.parse(yaml_io.read(path), str(path))
         if not isinstance(data, dict):
             raise PipelineError(
                 f"{path}, line 1: a pipeline has keys such as input, filters and output, but this is {show(data)}. "
@@ -139,13 +139,13 @@ def split_stage(text: str) -> tuple[str, dict[str, Any]]:
 def _value(text: str, name: str) -> Any:
     if text.strip() in ("", "null"):
         return None
-    return yaml_text.parse(text, name)[0] if text.lstrip()[0] in "[{" else text
+    return yaml_io.parse(text, name)[0] if text.lstrip()[0] in "[{" else text
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """A copy of a caller's dict that options can be laid over."""
-    if depth > yaml_text.MAX_DEPTH:
-        raise PipelineError(f"The pipeline is nested deeper than the limit of {yaml_text.MAX_DEPTH} levels.")
+    if depth > yaml_io.MAX_DEPTH:
+        raise PipelineError(f"The pipeline is nested deeper than the limit of {yaml_io.MAX_DEPTH} levels.")
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):

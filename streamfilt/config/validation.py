@@ -15,10 +15,10 @@ from ..core.stage import Kind, Step
 from ..core.timecode import Time, parse_time
 from ..errors import PipelineError, suggest
 from ..metrics.catalog import MEASURES
-from . import addresses
+from . import paths_and_urls
 from .document import Document, as_list, split_stage
 from .model import MAX_STAGES, VERSION, Input, Metrics, Output, Pipeline, plain_settings
-from .yaml_text import Keys
+from .yaml_io import Keys
 
 Parser = Callable[[Any], Any]
 
@@ -55,7 +55,7 @@ def build(document: Document) -> Pipeline:
     source = _section(document, ("input",), Input, parsers)
     parsers = {"path": path("output", "path", check=_writable), "options": _options, "overwrite": overwrite}
     target = _section(document, ("output",), Output, {**parsers, "bitrate": _bitrate})
-    parsers = {"path": path("metrics", "path", check=_ending(*addresses.LOG_SUFFIXES)), "measures": _measures}
+    parsers = {"path": path("metrics", "path", check=_ending(*paths_and_urls.LOG_SUFFIXES)), "measures": _measures}
     log = _section(document, ("metrics",), Metrics, {**parsers, "overwrite": overwrite})
     with document.at("input"):
         if "path" not in source:
@@ -144,7 +144,7 @@ def _path(value: Any, folder: Path) -> str:
             raise ValueError
     except ValueError:
         raise PipelineError(f"{show(text)} holds a character that no path can. Remove it.") from None
-    if not addresses.is_path(text):
+    if not paths_and_urls.is_path(text):
         return text
     if os.sep == "/" and not os.path.exists(folder / text):
         text = text.replace("\\", "/")
@@ -152,24 +152,24 @@ def _path(value: Any, folder: Path) -> str:
     if ".." in Path(joined).parts:
         tidy, real = os.path.normpath(joined), os.path.realpath(joined)
         joined = tidy if os.path.realpath(tidy) == real else real  # link/.. is not the folder that holds the link
-    joined = joined if addresses.is_path(joined) else os.path.join(".", joined)
+    joined = joined if paths_and_urls.is_path(joined) else os.path.join(".", joined)
     return joined + os.sep if text.endswith(("/", os.sep)) else joined
 
 
 def _readable(path: str) -> None:
-    addresses.check_protocol(path, addresses.READ_PROTOCOLS)
+    paths_and_urls.check_protocol(path, paths_and_urls.READ_PROTOCOLS)
 
 
 def _writable(path: str) -> None:
-    addresses.check_protocol(path, addresses.WRITE_PROTOCOLS)
-    if addresses.is_path(path) and not addresses.is_folder(path):
-        _ending(*addresses.CONTAINERS, *addresses.PICTURE_CODECS)(path)
+    paths_and_urls.check_protocol(path, paths_and_urls.WRITE_PROTOCOLS)
+    if paths_and_urls.is_path(path) and not paths_and_urls.is_folder(path):
+        _ending(*paths_and_urls.CONTAINERS, *paths_and_urls.PICTURE_CODECS)(path)
 
 
 def _ending(*suffixes: str) -> Callable[[str], None]:
     def check(path: str) -> None:
-        if not addresses.is_path(path) or addresses.suffix(path) not in suffixes:
-            hint = suggest(addresses.suffix(path), suffixes, "It must end in")
+        if not paths_and_urls.is_path(path) or paths_and_urls.suffix(path) not in suffixes:
+            hint = suggest(paths_and_urls.suffix(path), suffixes, "It must end in")
             raise PipelineError(f"the ending of {show(path)} names no format that can be written here. {hint}")
 
     return check

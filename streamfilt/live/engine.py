@@ -17,7 +17,7 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
-from ..core.chain_item import Item
+from ..core.frame_in_flight import Item
 from ..errors import StreamfiltError
 from ..media.realtime.live_source import Capture, LiveSource
 from ..metrics.measures import score

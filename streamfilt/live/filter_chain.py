@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..config import addresses, yaml_text
+from ..config import paths_and_urls, yaml_io
 from ..config.model import MAX_STAGES, Pipeline
 from ..core import registry
 from ..core.parameters import Setting, show
@@ -16,7 +16,7 @@ from ..core.stage import Kind, Stage, Step
 from ..core.timecode import Timecode
 from ..errors import PipelineError, redact
 from ..media.realtime.cameras import BROWSER, DEMO
-from ..pipeline.frame_work import ready
+from ..pipeline.per_frame_work import ready
 from . import marks
 from .marks import Mark
 
@@ -201,7 +201,7 @@ class FilterChain:
     def as_yaml(self) -> str:
         """A pipeline file with this input and chain, which runs from any folder."""
         spec = replace(self.input, reference=None)
-        if addresses.is_path(spec.path):
+        if paths_and_urls.is_path(spec.path):
             spec = replace(spec, path=os.path.abspath(spec.path))
         elif spec.path == DEMO and not spec.frames:
             spec = replace(spec, duration=spec.duration or _DEMO_SECONDS)
@@ -211,7 +211,7 @@ class FilterChain:
         safe = _redacted(data)
         note = "# Put the password back in place of ***.\n" if safe != data else ""
         other = " -i clip.mp4" * (spec.path == BROWSER)  # only `live` has a browser
-        return f"# streamfilt run pipeline.yaml{other} -o clean.mp4\n{note}{yaml_text.dump(safe)}"
+        return f"# streamfilt run pipeline.yaml{other} -o clean.mp4\n{note}{yaml_io.dump(safe)}"
 
 
 def _chains(cards: Sequence[Card], marked: Sequence[Mark]) -> dict[str, Any]:

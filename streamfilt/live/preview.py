@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import cv2
 
-from ..core.chain_item import Item
 from ..core.frame import Frame, Plane
+from ..core.frame_in_flight import Item
 from ..media.frame_conversion import to_display
 from ..media.write import views
 from ..report.pictures import shrink

@@ -13,9 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Output, Pipeline
-from ..core.chain_item import Item
+from ..core.frame_in_flight import Item
 from ..errors import OutputError, StreamfiltError
 from ..media.frame_conversion import to_picture
 from ..media.open_sink import open_sink
@@ -112,7 +112,7 @@ class Recordings:
                 self._take.queue.close()
         elif on:
             asked = self._pipeline.output
-            if asked and addresses.scheme(asked.path) and self._sources.recorded.sound.layout:
+            if asked and paths_and_urls.scheme(asked.path) and self._sources.recorded.sound.layout:
                 raise OutputError("The stream that -o names takes the sound. Record it where it is received.")
             if self._take:
                 self._take.thread.join()
@@ -146,7 +146,7 @@ class Recordings:
 
 def _is_video_file(spec: Output) -> bool:
     special = os.path.exists(spec.path) and not os.path.isfile(spec.path)
-    return addresses.is_path(spec.path) and not addresses.is_pictures(spec.path) and not special
+    return paths_and_urls.is_path(spec.path) and not paths_and_urls.is_pictures(spec.path) and not special
 
 
 def _folder() -> Path:

@@ -13,11 +13,11 @@ from collections.abc import Callable
 
 from aiohttp import web
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
 from ..media.realtime.live_source import LiveSource
-from ..pipeline.frame_work import cores
+from ..pipeline.per_frame_work import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary
 from . import access_control
@@ -67,7 +67,7 @@ class Session:
         self.engine = Engine(sources, chain, threads, self._deliver, lambda: recordings.running)
         self._transport = Transport(pipeline, self.engine, threads, self._show) if chain.pausable else None
         # Whoever is shown a file or a stream has not been offered the machine's cameras.
-        picker = Picker(pipeline.color, sources, chain) if addresses.is_camera(pipeline.input.path) else None
+        picker = Picker(pipeline.color, sources, chain) if paths_and_urls.is_camera(pipeline.input.path) else None
         self.controls = Controls(self.engine, recordings, self._transport, picker)
         self._unfiltered = 0
         host, port = listener.getsockname()[:2]

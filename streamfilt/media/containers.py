@@ -9,7 +9,7 @@ from typing import Any
 import av
 from av.stream import Disposition
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Input
 from ..errors import InputError, redact
 from .frame_conversion import check_size
@@ -18,7 +18,7 @@ from .workarounds.certificates import SECURE, tls_options
 from .workarounds.tag_encoding import LENIENT_TAGS
 
 # A playlist or a redirect may lead only to more of its own kind: a URL never to a file, nor a file to the network.
-_NETWORK = ",".join((*addresses.READ_PROTOCOLS, "tls", "srtp", "crypto", "httpproxy"))
+_NETWORK = ",".join((*paths_and_urls.READ_PROTOCOLS, "tls", "srtp", "crypto", "httpproxy"))
 # FFmpeg would draw these text files as video.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _STREAMED = {"rtmp": "flv", "rtmps": "flv", "udp": "mpegts", "tcp": "mpegts"}
@@ -34,7 +34,9 @@ def container_of(address: str) -> str:
     """The muxer for an output."""
     if address == "-":
         return "yuv4mpegpipe"
-    return _STREAMED.get(addresses.scheme(address) or "") or addresses.CONTAINERS[addresses.suffix(address)]
+    return (
+        _STREAMED.get(paths_and_urls.scheme(address) or "") or paths_and_urls.CONTAINERS[paths_and_urls.suffix(address)]
+    )
 
 
 def muxer_of(output: Any) -> str:
@@ -63,7 +65,7 @@ def open_input(spec: Input, options: dict[str, str] | None = None) -> Any:
     if address == "-":
         # Read through Python, so that Ctrl-C ends a wait for the first bytes.
         target, options["protocol_whitelist"] = io.FileIO(0, closefd=False), "pipe"
-    elif addresses.scheme(address):
+    elif paths_and_urls.scheme(address):
         options.update(tls_options(address, spec.ca_file, not spec.insecure), protocol_whitelist=_NETWORK)
     else:
         if os.path.isfile(address) and os.path.getsize(address) == 0:
@@ -74,7 +76,7 @@ def open_input(spec: Input, options: dict[str, str] | None = None) -> Any:
     if not os.path.isfile(address):
         options["merge_pmt_versions"] = "1"  # what cannot be searched beforehand follows a new PID as it comes
     try:
-        return _open(target, options, timeout if addresses.scheme(address) else None)
+        return _open(target, options, timeout if paths_and_urls.scheme(address) else None)
     except (av.InvalidDataError, av.EOFError):
         raise InputError(
             f"{name} is not a video or picture that can be read, or its index is missing. "
@@ -84,14 +86,14 @@ def open_input(spec: Input, options: dict[str, str] | None = None) -> Any:
         raise InputError(f"{name} sent nothing for {timeout:g} seconds. Check the address and the sender.") from None
     except (av.FFmpegError, OSError) as error:
         # FFmpeg has no error of its own for a certificate that it does not trust.
-        refused = {addresses.scheme(address), addresses.scheme(str(error.filename))} & set(SECURE)
+        refused = {paths_and_urls.scheme(address), paths_and_urls.scheme(str(error.filename))} & set(SECURE)
         if error.errno == errno.EIO and refused and not spec.insecure:
             raise Refused(
                 f"Cannot open {name}: the secure connection failed, most likely as its certificate is not trusted. "
                 "If the server signs its own, name that certificate in input.ca_file, or give --insecure."
             ) from None
         remedy = "Check the name, and that you may read it."
-        if error.errno == errno.EIO and addresses.scheme(address) == "http" and not spec.insecure:
+        if error.errno == errno.EIO and paths_and_urls.scheme(address) == "http" and not spec.insecure:
             remedy = "If it redirects to HTTPS with a self-signed certificate, give input.ca_file or --insecure."
         raise InputError(f"Cannot open {name}: {reason(error)}. {remedy}") from None
 

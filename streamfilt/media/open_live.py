@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Input
 from .open_source import open_source
 from .read.source import Source
@@ -15,12 +15,12 @@ def open_live(spec: Input, color: str = "native", resume: float | None = None) -
 
     `resume` is the time at which a file's first round begins.
     """
-    if addresses.is_camera(spec.path):
+    if paths_and_urls.is_camera(spec.path):
         from .realtime.cameras import open_camera
 
         return open_camera(spec, color)
     whole = replace(spec, duration=None, frames=None)
-    if addresses.scheme(spec.path):
+    if paths_and_urls.scheme(spec.path):
         probe = open_stream(spec, color, wait=False)
         if isinstance(probe, LiveSource):
             return probe

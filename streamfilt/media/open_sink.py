@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Output
 from .read.source import Source
 from .write.picture_sink import PictureSink, existing
@@ -12,22 +12,22 @@ from .write.video_sink import VideoSink
 
 def targets(spec: Output, inputs: list[Path]) -> list[Path]:
     """The files that the output may replace, given the input's files."""
-    if not addresses.is_path(spec.path):
+    if not paths_and_urls.is_path(spec.path):
         return []
-    return existing(spec.path, inputs) if addresses.is_pictures(spec.path) else [Path(spec.path)]
+    return existing(spec.path, inputs) if paths_and_urls.is_pictures(spec.path) else [Path(spec.path)]
 
 
 def open_sink(
     spec: Output, source: Source, overwrite: bool = False, threads: int = 0, length: float | None = None
 ) -> Sink:
     """The sink for an output. `threads` is for the encoder, and `length` the seconds to come, if they are cut."""
-    if addresses.is_pictures(spec.path):
+    if paths_and_urls.is_pictures(spec.path):
         return PictureSink(spec, source, overwrite)
-    if addresses.is_camera(spec.path):
+    if paths_and_urls.is_camera(spec.path):
         from .realtime.virtual_camera import VirtualCamera
 
         return VirtualCamera(spec, source)
-    if not source.live and addresses.scheme(spec.path) in (None, "tcp"):
+    if not source.live and paths_and_urls.scheme(spec.path) in (None, "tcp"):
         return VideoSink(spec, source, overwrite, threads, length)
 
     from .realtime.live_sink import LiveSink
@@ -36,6 +36,6 @@ def open_sink(
 
     if not isinstance(source, LiveSource):
         return PacedSink(spec, source, overwrite, threads, length)
-    if addresses.scheme(spec.path):
+    if paths_and_urls.scheme(spec.path):
         return NetworkSink(spec, source, threads)
     return LiveSink(spec, source, overwrite, threads)

@@ -2,7 +2,7 @@
 
 import os
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import Input
 from ..errors import InputError
 from .read.picture_source import PictureSource, is_animation
@@ -12,16 +12,16 @@ from .read.video_source import VideoSource
 
 def open_source(spec: Input, color: str = "native", threads: int = 0) -> Source:
     """The source for an input. `threads` is for the decoder, with 0 for as many as it likes."""
-    if addresses.is_camera(spec.path):
+    if paths_and_urls.is_camera(spec.path):
         from .realtime.cameras import open_camera
 
         return open_camera(spec, color)
-    if addresses.scheme(spec.path):
+    if paths_and_urls.scheme(spec.path):
         from .realtime.network_source import open_stream
 
         return open_stream(spec, color, threads)
-    if addresses.is_path(spec.path):
-        files = addresses.pictures(spec.path)
+    if paths_and_urls.is_path(spec.path):
+        files = paths_and_urls.pictures(spec.path)
         if files and not (os.path.isfile(spec.path) and is_animation(files[0])):
             return PictureSource(files, spec, color)
         if os.path.isdir(spec.path):

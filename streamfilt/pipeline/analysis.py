@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from ..config import addresses
+from ..config import paths_and_urls
 from ..config.model import VERSION, Input
 from ..core.frame import Frame, Window
 from ..errors import InputError
@@ -71,11 +71,11 @@ class Diagnosis:
         """A pipeline that removes what was found. Its paths are relative to `folder`, or else absolute."""
 
         def located(path: str) -> str:
-            if not addresses.is_path(path):
+            if not paths_and_urls.is_path(path):
                 return path
             real = os.path.join(os.path.realpath(Path(path).parent), Path(path).name)
             near = os.path.relpath(real, os.path.realpath(folder)) if folder else real
-            return (near if addresses.is_path(near) else f"./{near}") + "/" * path.endswith("/")
+            return (near if paths_and_urls.is_path(near) else f"./{near}") + "/" * path.endswith("/")
 
         return {
             "version": VERSION,
@@ -87,13 +87,13 @@ class Diagnosis:
 
 def _output_for(address: str) -> str:
     """A name beside the input's."""
-    if not addresses.is_path(address):
+    if not paths_and_urls.is_path(address):
         return "clean.mkv"
     path = Path(os.path.abspath(address))
     if not path.exists() or path.is_dir():
         folder = path if path.is_dir() else path.parent
         return f"{folder}.clean/"
-    kept = addresses.suffix(address) in (*_KEPT_CONTAINERS, *addresses.PICTURE_CODECS)
+    kept = paths_and_urls.suffix(address) in (*_KEPT_CONTAINERS, *paths_and_urls.PICTURE_CODECS)
     return str(path.with_name(f"{path.stem}.clean{path.suffix if kept else '.mkv'}"))
 
 

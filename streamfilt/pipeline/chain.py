@@ -9,8 +9,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ..core.chain_item import Item
 from ..core.frame import Window
+from ..core.frame_in_flight import Item
 from ..core.stage import Step
 from ..errors import StreamfiltError
 from .timing import since, work_clock

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..config.model import Pipeline
-from ..core.chain_item import Item
+from ..core.frame_in_flight import Item
 from ..errors import StreamfiltError
 from ..media.open_source import open_source
 from ..media.read.source import Source
 from .bounded_queue import Channel, Stopped
 from .chain import run_chain, total_reach
-from .frame_work import Result, Work, cores, paired
 from .outputs import Outputs, check_outputs
+from .per_frame_work import Result, Work, cores, paired
 from .signals import stop_on_signal
 from .summary import Summary, Totals
 from .timing import Stopwatch, bottleneck, since, work_clock

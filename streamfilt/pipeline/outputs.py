@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..config import addresses, yaml_text
+from ..config import paths_and_urls, yaml_io
 from ..config.model import Pipeline
 from ..errors import redact
 from ..media.open_sink import open_sink, targets
@@ -16,7 +16,7 @@ from ..media.write import encoders
 from ..media.write.atomic_write import AtomicFile, check_targets, writing
 from ..media.write.sink import Sink
 from ..report.metrics_log import Log
-from .frame_work import Result
+from .per_frame_work import Result
 from .summary import Summary
 
 if TYPE_CHECKING:
@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 def check_outputs(pipeline: Pipeline) -> None:
     """Refuse, before anything is opened, an output that would replace what it must not."""
-    pictures = addresses.pictures(pipeline.input.path) if addresses.is_path(pipeline.input.path) else []
+    pictures = paths_and_urls.pictures(pipeline.input.path) if paths_and_urls.is_path(pipeline.input.path) else []
     inputs = [file for step in pipeline.filters if step.protection for file in step.protection.files]
     for address in (pipeline.input.path, pipeline.input.reference):
         if address == "-":
             inputs.append(Path("/dev/stdin"))
-        elif address and addresses.is_path(address):
-            inputs += addresses.pictures(address) or [Path(address)] * os.path.exists(address)
+        elif address and paths_and_urls.is_path(address):
+            inputs += paths_and_urls.pictures(address) or [Path(address)] * os.path.exists(address)
     written = [Path(path) for path in (pipeline.metrics.path, pipeline.report) if path]
     if pipeline.output:
         encoders.check(pipeline.output)
@@ -90,7 +90,7 @@ class Outputs:
         if self.log:
             summary = replace(summary, metrics=name(self.log.staged))
         if self._page and self._report:
-            page = self._report.render(summary.to_dict(), redact(yaml_text.dump(pipeline.to_dict())))
+            page = self._report.render(summary.to_dict(), redact(yaml_io.dump(pipeline.to_dict())))
             with writing(self._page.target):
                 self._page.path.write_text(page, encoding="utf-8", errors="replace")
             summary = replace(summary, report=name(self._page))

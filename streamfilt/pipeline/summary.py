@@ -10,7 +10,7 @@ from typing import Any
 from ..core.stage import Step
 from ..core.timecode import Timecode
 from ..report.metrics_log import Row
-from .spans import Spans, treated
+from .treated_spans import Spans, treated
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from ..simd.compile_time import compile_seconds
+from ..simd.compile_timer import compile_seconds
 
 T = TypeVar("T")
 

@@ -19,8 +19,8 @@ from ..demo import Street
 from ..errors import PipelineError, suggest
 from ..metrics import measures
 from ..metrics.catalog import MEASURES
-from .frame_work import cores
 from .opencv_threads import leave_threads_to_us
+from .per_frame_work import cores
 
 DEPTHS = (8, 10)
 """Samples of 9 to 16 bits share their kernels."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 from dataclasses import dataclass, replace
 
-from ..core.chain_item import Item
+from ..core.frame_in_flight import Item
 from ..metrics.catalog import MEASURES
 from .history import History
 from .metrics_log import Row

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from .._version import __version__
-from ..core.chain_item import Item
+from ..core.frame_in_flight import Item
 from ..errors import redact
 from ..metrics.catalog import MEASURES
 from . import findings, number_format, pictures, plots

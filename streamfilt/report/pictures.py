@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core.chain_item import Item
 from ..core.frame import Frame, Plane
+from ..core.frame_in_flight import Item
 from ..media.frame_conversion import to_display
 from ..media.write.views import REMOVED_GAIN, removed
 from ..metrics.measures import quality_maps

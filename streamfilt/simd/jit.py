@@ -6,7 +6,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from . import compile_time
+from . import compile_timer
 from .codegen import QuickCompiler
 from .kernel_cache import KernelCache
 
@@ -16,10 +16,10 @@ _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 class _Stopwatch(event.Listener):
     def on_start(self, _: Any) -> None:
-        compile_time.begin()
+        compile_timer.begin()
 
     def on_end(self, _: Any) -> None:
-        compile_time.end()
+        compile_timer.end()
 
 
 event.register("numba:compile", _Stopwatch())

@@ -12,7 +12,7 @@ from rigs.clips import ROOT
 from ruamel.yaml import YAML
 
 import streamfilt as sf
-from streamfilt.config import yaml_text
+from streamfilt.config import yaml_io
 from streamfilt.config.document import Document
 from streamfilt.config.validation import build
 
@@ -76,7 +76,7 @@ def test_files_as_people_save_them_read_the_same(load, content):
 
 def test_a_pipeline_written_out_reads_the_same(load):
     data = load(CLEAN).to_dict()
-    assert load(yaml_text.dump(data)).to_dict() == data
+    assert load(yaml_io.dump(data)).to_dict() == data
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ values = st.recursive(
 @given(st.integers(0, len(CLEAN)), st.integers(0, 30) | st.just(999), texts)
 def test_any_file_gives_a_pipeline_or_a_clear_error(place, length, text):
     with contextlib.suppress(sf.PipelineError):
-        data, lines = yaml_text.parse(CLEAN[:place] + text + CLEAN[place + length :], "p.yaml")
+        data, lines = yaml_io.parse(CLEAN[:place] + text + CLEAN[place + length :], "p.yaml")
         assert not isinstance(data, dict) or build(Document(data, Path("p.yaml"), lines)).input.path
 
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 from rigs.strategies import planes
 
 import streamfilt as sf
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame, Window
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.filters._despeckle import despeckle, estimate, repair_plan
 from streamfilt.pipeline.chain import run_chain
 

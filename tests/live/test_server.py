@@ -19,8 +19,8 @@ from ruamel.yaml import YAML
 from streamfilt.config.document import Document
 from streamfilt.config.validation import build
 from streamfilt.core import registry
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Frame
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.core.stage import frame_filter, window_filter
 from streamfilt.errors import PipelineError, StreamfiltError
 from streamfilt.live import access_control

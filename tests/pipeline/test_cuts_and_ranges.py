@@ -11,7 +11,7 @@ from rigs.clips import PICTURE, cli, ffmpeg, make, pixels, rows, run, scene, sou
 from streamfilt.core import registry
 from streamfilt.core.stage import window_filter
 from streamfilt.core.timecode import Timecode
-from streamfilt.pipeline.spans import Spans
+from streamfilt.pipeline.treated_spans import Spans
 
 LOSSLESS = {"codec": "ffv1"}
 

@@ -10,8 +10,8 @@ from rigs.browser import chromium, page, watched  # noqa: F401
 from rigs.clips import make, run
 
 import streamfilt as sf
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.metrics.catalog import MEASURES
 from streamfilt.metrics.measures import changed, score
 from streamfilt.pipeline.summary import Summary

@@ -5,8 +5,8 @@ from functools import cache
 import cv2
 import numpy as np
 
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.core.registry import find
 from streamfilt.demo import Street
 from streamfilt.pipeline.chain import run_chain

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from skimage import data
 
-from streamfilt.core.chain_item import Item
 from streamfilt.core.frame import Format, Frame
+from streamfilt.core.frame_in_flight import Item
 from streamfilt.core.registry import find
 from streamfilt.pipeline.chain import run_chain
 

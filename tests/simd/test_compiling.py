@@ -15,7 +15,7 @@ from numba.core.caching import NullCache
 from rigs.clips import cli, make
 from rigs.live import Command, free_url, sender
 
-from streamfilt.simd import compile_time
+from streamfilt.simd import compile_timer
 from streamfilt.simd.jit import inline, kernel
 from streamfilt.simd.vectors import load, store
 
@@ -78,12 +78,12 @@ def test_the_host_program_s_compiler_is_left_as_it_was():
 
 
 def test_compiling_is_timed_and_announced_once():
-    said, before, one = [], compile_time.compile_seconds(), uncached(lambda x: x)
-    with compile_time.announced(said.append):
+    said, before, one = [], compile_timer.compile_seconds(), uncached(lambda x: x)
+    with compile_timer.announced(said.append):
         one(1), one(1.0)
-    spent = compile_time.compile_seconds()
+    spent = compile_timer.compile_seconds()
     one(2)
-    assert said == [compile_time.NOTICE] and before < spent == compile_time.compile_seconds()
+    assert said == [compile_timer.NOTICE] and before < spent == compile_timer.compile_seconds()
 
 
 @pytest.fixture
@@ -135,12 +135,12 @@ def live(tmp_path, source, *options):
 def test_a_live_recording_of_a_file_waits_for_the_compiler(empty_cache, tmp_path):
     with live(tmp_path, tmp_path / "in.mkv", "--frames", 10) as run:
         assert run.end() == 0
-    assert compile_time.NOTICE in run.said and "without a filter" not in run.said and "Output" in run.said
+    assert compile_timer.NOTICE in run.said and "without a filter" not in run.said and "Output" in run.said
 
 
 def test_ctrl_c_ends_that_wait(empty_cache, tmp_path):
     with live(tmp_path, tmp_path / "in.mkv", "-f", "despeckle", "--noise", "impulse") as run:
-        run.says(re.escape(compile_time.NOTICE))
+        run.says(re.escape(compile_timer.NOTICE))
         assert run.end(interrupt=True) == 130
     assert "without a filter" not in run.said and "Error" not in run.said
 

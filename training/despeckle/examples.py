@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from streamfilt.core.frame import Plane, Window
-from streamfilt.filters._despeckle import classifier, repair_plan, rgb_as_yuv, spatial, temporal, window_repair
+from streamfilt.filters._despeckle import classifier, multi_frame_repair, repair_plan, rgb_as_yuv, spatial, temporal
 from streamfilt.filters._despeckle.classifier import Case, features
 from streamfilt.filters._despeckle.classifier.perceptron import Network
 from streamfilt.filters._despeckle.tiles import LANES, Tile
@@ -86,7 +86,7 @@ def examples(random: Generator, pool: Sequence[Plane], families: Sequence[str], 
             truth, noisy = rgb_as_yuv.to_yuv(truth), list(map(rgb_as_yuv.to_yuv, noisy))
         mode = repair_plan.Mode(chance(random, 0.35), turned)
         if aligned:
-            views = window_repair.views(Window(noisy, length // 2), mode)
+            views = multi_frame_repair.views(Window(noisy, length // 2), mode)
             runs = [(job, partial(temporal.refine, job, own, others)) for job, own, others in views]
         else:
             runs = [(job, partial(spatial.repair, job)) for job in repair_plan.jobs(noisy[0], mode)]

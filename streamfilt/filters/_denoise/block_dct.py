@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 
 from ...core.frame import Plane
 from ...simd.float_vectors import fma, samples
+from ...simd.interleaving import deinterleaved, interleaved
 from ...simd.jit import inline, routine
-from ...simd.records import deinterleaved, interleaved
 from ...simd.vectors import _shuffle, convert, load_lanes, splat, store
 
 BORDER = 8

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 from ...core.frame import Frame, Window
 from ...core.parameters import Param
 from ...core.stage import window_filter
-from . import repair_plan, rgb_as_yuv, window_repair
+from . import multi_frame_repair, repair_plan, rgb_as_yuv
 from .detection.estimator import LIKELY, Kind
 
 __all__ = ["Impulses", "despeckle", "estimate"]
@@ -53,8 +53,10 @@ def despeckle(
         return frame.noting(impulses=0.0)
     if repair_plan.wants_yuv(frame):
         turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
-        planes = rgb_as_yuv.to_rgb(turned.frame.with_planes(window_repair.repair(turned, mode._replace(smeared=True))))
+        planes = rgb_as_yuv.to_rgb(
+            turned.frame.with_planes(multi_frame_repair.repair(turned, mode._replace(smeared=True)))
+        )
     else:
-        planes = window_repair.repair(window, mode)
+        planes = multi_frame_repair.repair(window, mode)
     density = repair_plan.foremost(frame).density or force * repair_plan.FORCED_DENSITY
     return frame.with_planes(planes).noting(impulses=density)

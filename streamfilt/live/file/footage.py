@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Generator
 from dataclasses import replace
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Input
 from ...core.frame import Frame
 from ...media.open_live import open_live
@@ -21,7 +21,7 @@ _EXACT = 0.0005  # seconds within which a timecode names a frame's own time
 def is_file(spec: Input) -> bool:
     """Whether it can be read again from any place: a file or pictures, but no pipe."""
     path = spec.path
-    return addresses.is_path(path) and (os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path))
+    return paths_and_urls.is_path(path) and (os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path))
 
 
 class Footage:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Generator, Iterator
 
-from ...core.chain_item import Item
 from ...core.frame import Frame
+from ...core.frame_in_flight import Item
 from ...pipeline.chain import advance, run_chain, total_reach
 from ..filter_chain import Plan
 from .footage import Footage

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.chain_item import Item
 from ...core.frame import Frame
+from ...core.frame_in_flight import Item
 from ...errors import StreamfiltError
 from ...pipeline.chain import run_chain, total_reach
-from ...pipeline.spans import Spans, treated
+from ...pipeline.treated_spans import Spans, treated
 from ..filter_chain import Plan
 from .footage import Footage
 from .stills import Superseded

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...config.model import Pipeline
-from ...core.chain_item import Item
+from ...core.frame_in_flight import Item
 from ...core.parameters import show
 from ...errors import InputError, PipelineError, StreamfiltError
 from ...metrics.measures import score

@@ -10,7 +10,7 @@ from ...config.model import Input
 from ...errors import InputError
 from ..containers import is_cover, label, main_video, open_input
 from ..remux.passthrough_queue import Passthrough
-from ..workarounds.description import programmes
+from ..workarounds.dump_format_parser import programmes
 from ..workarounds.late_tracks import OPEN_ENDED, has_late_tracks, probing_all, rewind
 from .pid_changes import PidChanges
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Output
 from ..containers import QUICKTIME
 from ..write.atomic_write import AtomicFile
@@ -40,7 +40,7 @@ class LiveSink(VideoSink):
         super().__init__(spec, source, overwrite, threads)
 
     def _create_file(self) -> AtomicFile | None:
-        return _Recording(self._spec.path) if addresses.is_path(self._spec.path) else None
+        return _Recording(self._spec.path) if paths_and_urls.is_path(self._spec.path) else None
 
     def _destination(self) -> tuple[Any, dict[str, str]]:
         target, options = super()._destination()

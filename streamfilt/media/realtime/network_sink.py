@@ -11,7 +11,7 @@ from typing import Any
 
 from av import VideoFrame
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Output
 from ...core.frame import Frame
 from ...errors import OutputError
@@ -29,7 +29,7 @@ _RELAY = str(Path(__file__).parents[1] / "workarounds" / "relay.py")
 
 def _connection_options(url: str) -> dict[str, str]:
     # Seven transport packets are the most that fit an Ethernet frame.
-    return {"pkt_size": str(7 * 188)} if addresses.scheme(url) == "udp" else authorities(url)
+    return {"pkt_size": str(7 * 188)} if paths_and_urls.scheme(url) == "udp" else authorities(url)
 
 
 class Pace:

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import av
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Input
 from ...errors import InputError
 from ..containers import Refused, label, open_input, reason
@@ -38,16 +38,16 @@ def open_stream(spec: Input, color: str, threads: int = 0, wait: bool = True) ->
 
 
 def _is_web(address: str) -> bool:
-    return addresses.scheme(address) in ("http", "https")
+    return paths_and_urls.scheme(address) in ("http", "https")
 
 
 def _connect(spec: Input) -> Any:
     options = {}
     if not _is_web(spec.path):
         options["analyzeduration"] = str(round(min(0.5, spec.timeout / 2) * 1e6))
-    if addresses.scheme(spec.path) == "rtsp":
+    if paths_and_urls.scheme(spec.path) == "rtsp":
         options["rtsp_flags"] = "prefer_tcp"
-    elif addresses.scheme(spec.path) == "udp":
+    elif paths_and_urls.scheme(spec.path) == "udp":
         options["overrun_nonfatal"] = "1"
     try:
         container = open_input(spec, options)
@@ -63,8 +63,8 @@ def _connect(spec: Input) -> Any:
 
 
 def _await_answer(spec: Input, wait: bool) -> Any:
-    ending = addresses.suffix(urlsplit(spec.path).path)
-    named_as_file = ending in (*addresses.CONTAINERS, *addresses.PICTURE_CODECS) and ending not in _STREAMED
+    ending = paths_and_urls.suffix(urlsplit(spec.path).path)
+    named_as_file = ending in (*paths_and_urls.CONTAINERS, *paths_and_urls.PICTURE_CODECS) and ending not in _STREAMED
     began = time.monotonic()
     for attempt, pause in enumerate(pauses()):
         try:
@@ -85,7 +85,10 @@ def _await_answer(spec: Input, wait: bool) -> Any:
 
 
 def _is_finite(container: Any, spec: Input) -> bool:
-    kind, named = container.format.name, addresses.suffix(urlsplit(spec.path).path) in addresses.PICTURE_CODECS
+    kind, named = (
+        container.format.name,
+        paths_and_urls.suffix(urlsplit(spec.path).path) in paths_and_urls.PICTURE_CODECS,
+    )
     if kind == "hls":
         return bool(container.duration)
     # A fragmented MP4 states the length of its first fragment, but no count of frames.

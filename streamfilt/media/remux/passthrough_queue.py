@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..headers.mpeg2 import Coding
-from ..workarounds.description import Programme
+from ..workarounds.dump_format_parser import Programme
 
 
 @dataclass

@@ -10,7 +10,7 @@ import ssl
 import sys
 from functools import cache
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...errors import PipelineError
 
 SECURE = ("https", "rtsps", "rtmps")
@@ -25,7 +25,7 @@ _BUNDLES = (
 
 def tls_options(url: str, ca_file: str | None = None, verify: bool = True) -> dict[str, str]:
     """Options for reading `url`. Plain HTTP gets them too, as it may redirect to HTTPS."""
-    if addresses.scheme(url) not in ("http", *SECURE):
+    if paths_and_urls.scheme(url) not in ("http", *SECURE):
         return {}
     if not verify:
         return {"tls_verify": "0"}
@@ -41,7 +41,7 @@ def tls_options(url: str, ca_file: str | None = None, verify: bool = True) -> di
 
 def authorities(url: str) -> dict[str, str]:
     """The option that names the system's certificate authorities, where `url` may need it."""
-    scheme = addresses.scheme(url)
+    scheme = paths_and_urls.scheme(url)
     if sys.platform != "linux" or scheme not in ("http", *SECURE):
         return {}
     # Python's own answer follows SSL_CERT_FILE.

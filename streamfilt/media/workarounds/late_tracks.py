@@ -11,7 +11,7 @@ from typing import Any
 
 import av
 
-from .description import STREAM, description
+from .dump_format_parser import STREAM, description
 
 OPEN_ENDED = ("mpegts", "mpeg", "flv")
 """The demuxers that may meet a new track at any point."""

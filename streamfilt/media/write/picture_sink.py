@@ -10,7 +10,7 @@ from typing import Any
 import av
 from av import VideoFrame
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Output
 from ...core.frame import Frame
 from ...errors import OutputError, PipelineError
@@ -29,10 +29,10 @@ _EXIF = 31  # AV_FRAME_DATA_EXIF, which PyAV has no name for
 
 def existing(address: str, inputs: list[Path]) -> list[Path]:
     """The files that writing pictures to `address` may replace."""
-    if not addresses.is_folder(address):
-        return addresses.matching(Path(address)) if addresses.is_numbered(address) else [Path(address)]
-    named = [Path(address, path.name) for path in inputs if path.suffix.lower() in addresses.PICTURE_CODECS]
-    return named or addresses.matching(Path(address, _IN_FOLDER))
+    if not paths_and_urls.is_folder(address):
+        return paths_and_urls.matching(Path(address)) if paths_and_urls.is_numbered(address) else [Path(address)]
+    named = [Path(address, path.name) for path in inputs if path.suffix.lower() in paths_and_urls.PICTURE_CODECS]
+    return named or paths_and_urls.matching(Path(address, _IN_FOLDER))
 
 
 class PictureSink(Sink):
@@ -41,11 +41,11 @@ class PictureSink(Sink):
     def __init__(self, spec: Output, source: Source, overwrite: bool) -> None:
         super().__init__(spec, overwrite)
         self._count = 0
-        self._into_folder = addresses.is_folder(spec.path)
+        self._into_folder = paths_and_urls.is_folder(spec.path)
         self._pattern = Path(spec.path, _IN_FOLDER) if self._into_folder else Path(spec.path)
         if source.passthrough and source.passthrough.container.streams.audio:
             self._lose(["the sound"])
-        if not self._into_folder and not addresses.is_numbered(spec.path):
+        if not self._into_folder and not paths_and_urls.is_numbered(spec.path):
             self._file = AtomicFile(spec.path)
             return
         self._hidden = self._pattern.with_name(f"{temporary_prefix(Path('pictures'))}{secrets.token_hex(4)}.tmp")
@@ -61,8 +61,10 @@ class PictureSink(Sink):
             )
         name = self._pattern.name
         if not self._file:
-            name = (self._into_folder and frame.origin.name) or addresses.numbered(name, self._count)
-        data = self._encode(frame, filter_graph.upright(picture), addresses.PICTURE_CODECS[addresses.suffix(name)])
+            name = (self._into_folder and frame.origin.name) or paths_and_urls.numbered(name, self._count)
+        data = self._encode(
+            frame, filter_graph.upright(picture), paths_and_urls.PICTURE_CODECS[paths_and_urls.suffix(name)]
+        )
         with writing(self._spec.path):
             (self._file.path if self._file else self._hidden / name).write_bytes(data)
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import av
 
-from ...config.addresses import is_pictures
 from ...config.model import Input, Output
+from ...config.paths_and_urls import is_pictures
 from ..containers import FIXED_RATE, container_of
 from ..read.source import Source
 from ..read.video_source import VideoSource

@@ -11,7 +11,7 @@ from typing import Any
 import av
 from av import VideoFrame
 
-from ...config import addresses
+from ...config import paths_and_urls
 from ...config.model import Input, Output
 from ...core.frame import Frame
 from ...errors import InputError, OutputError, PipelineError
@@ -60,12 +60,12 @@ class VideoSink(Sink):
             source.passthrough.keep_all()
 
     def _create_file(self) -> AtomicFile | None:
-        return AtomicFile(self._spec.path) if addresses.is_path(self._spec.path) else None
+        return AtomicFile(self._spec.path) if paths_and_urls.is_path(self._spec.path) else None
 
     def _destination(self) -> tuple[Any, dict[str, str]]:
         """What `av.open` writes to, and the muxer's options."""
         options = {"strict": "-1"} if self._container == "yuv4mpegpipe" else {}
-        if addresses.suffix(self._spec.path) in (".m2ts", ".mts"):
+        if paths_and_urls.suffix(self._spec.path) in (".m2ts", ".mts"):
             options["mpegts_m2ts_mode"] = "1"
         if self._file:
             return "file:" + os.path.abspath(self._file.path), options

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....core.frame import Plane
 from ....simd.float_vectors import fma
+from ....simd.interleaving import load_records
 from ....simd.jit import inline, kernel
-from ....simd.records import load_records
 from ....simd.vectors import absolute, convert, splat, store, view, vmax, vmin
 from ..detection.estimator import Finding
 from ..tiles import LANES

@@ -4,8 +4,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ....core.frame import Plane
+from ....simd.interleaving import interleaved
 from ....simd.jit import kernel
-from ....simd.records import interleaved
 from ....simd.vectors import absolute, bits, load, store, vmin
 from ..tiles import LANES
 

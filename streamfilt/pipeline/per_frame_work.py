@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..config.model import Pipeline
-from ..core.chain_item import Item
 from ..core.frame import Frame
+from ..core.frame_in_flight import Item
 from ..core.stage import Step
 from ..core.timecode import Timecode
 from ..errors import InputError
