@@ -107,9 +107,10 @@ class Frame:
         The value must not refer to another frame, or the whole clip stays in memory.
         """
         memo = self._memo
-        with memo.locks.setdefault(key, threading.Lock()):
-            if key not in memo.values:
-                memo.values[key] = compute()
+        if key not in memo.values:
+            with memo.locks.setdefault(key, threading.Lock()):
+                if key not in memo.values:
+                    memo.values[key] = compute()
         return memo.values[key]
 
     def field(self, parity: int) -> Frame:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import motion
 from ...core.frame import Plane, Window
+from ...simd.buffer_pool import pooled
 from ...simd.jit import kernel
 from ...simd.vectors import load, store, vmax, vmin
 from .._shared.sorting_networks import comparisons
@@ -55,7 +56,8 @@ def background(window: Window, factor: int, dark: bool) -> Plane:
     """From the proxies of the frames of the centre's shot. It is inverted for `dark` weather."""
     shot = sorted([0, *(n.offset for n in motion.neighbours(window, _REACH, _REACH))])
     spread = (shot[(2 * i + 1) * len(shot) // (2 * FRAMES)] for i in range(FRAMES))
-    pictures = np.stack([proxy(window.frames[window.centre + offset], factor) for offset in spread])
+    proxies = [proxy(window.frames[window.centre + offset], factor) for offset in spread]
+    pictures = np.stack(proxies, out=pooled((FRAMES, *proxies[0].shape), np.uint8))
     if dark:
         np.invert(pictures, pictures)
     lower_middle(pictures, out := np.empty_like(pictures[0]))

@@ -12,6 +12,7 @@ import numpy as np
 from ... import motion
 from ...core.frame import Plane, Window
 from ...motion import Neighbour
+from ...simd.buffer_pool import pooled
 from ...simd.jit import inline, kernel
 from ...simd.vectors import load, store, vmax, vmin
 
@@ -70,7 +71,7 @@ def layout(chosen: Sequence[Neighbour]) -> tuple[float, float]:
 
 def align(chosen: Sequence[Neighbour], pictures: Sequence[Plane], centre: Plane, shrunk: int = 0) -> Plane:
     """The neighbours' `pictures`, aligned. What a pan has hidden from one half is taken from the other half."""
-    aligned, half = np.empty((len(chosen), *centre.shape), centre.dtype), len(chosen) // 2
+    aligned, half = pooled((len(chosen), *centre.shape), centre.dtype), len(chosen) // 2
     for slot, neighbour in enumerate(chosen):
         if (first := chosen.index(neighbour)) < slot:
             aligned[slot] = aligned[first]
@@ -124,7 +125,7 @@ def _rank(aligned: Plane, bordered: Plane, planes: Plane) -> None:
 
 def gather(picture: Plane, aligned: Plane, background: Plane) -> Plane:
     """The `PLANES` for an 8-bit picture, its `SLOTS` aligned neighbours and its background model."""
-    planes = np.empty((PLANES, *picture.shape), np.uint8)
+    planes = pooled((PLANES, *picture.shape), np.uint8)
     planes[PICTURE], planes[BACKGROUND] = picture, background
     _rank(aligned, cv2.copyMakeBorder(picture, 1, 1, 0, 0, cv2.BORDER_REFLECT_101), planes)
     planes[BESIDE, :, 0], planes[BESIDE, :, -1] = picture[:, 1], picture[:, -2]

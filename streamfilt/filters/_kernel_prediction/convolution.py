@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ...core.frame import Plane
+from ...simd.buffer_pool import pooled
 from ...simd.float_vectors import dot_pairs, evens, zipped
 from ...simd.jit import inline, kernel
 from ...simd.vectors import add_sat, convert, load, load_lanes, splat, store, view, vmax, vmin
@@ -33,7 +34,9 @@ _LARGEST = np.iinfo(np.int16).max
 
 def tensor(channels: int, height: int, width: int) -> Plane:
     # The spare columns let the last vectors of a row overrun.
-    return np.zeros((height + 2, channels // 2, width + -width % 16 + 24), np.int32)
+    found = pooled((height + 2, channels // 2, width + -width % 16 + 24), np.int32)
+    found[0] = found[-1] = found[:, :, 0] = found[:, :, width + 1] = 0
+    return found
 
 
 @inline
@@ -66,28 +69,35 @@ def _activated(first: Any, second: Any, bits: int, floor: int) -> Any:
 
 @kernel
 def _convolve(source: Plane, taps: Plane, weights: Plane, form: Any, out: Plane, first: int, width: int) -> None:
-    step, bits, floor = form
+    bits, floor = form
     span = _GROUP * (len(taps) + 1)
     for y in range(len(out) - 2):
-        here, row = y * step * source.shape[1] * source.shape[2], ((y + 1) * out.shape[1] + first) * out.shape[2] + 1
+        here, row = y * source.shape[1] * source.shape[2], ((y + 1) * out.shape[1] + first) * out.shape[2] + 1
         for x in range(0, width, 16):
             for group in range(len(weights) // span):
                 at, like = np.uint64(group * span), load(source, 0)
                 a, b = splat(like, weights[at]), splat(like, weights[at + np.uint64(1)])
                 sums = a, b, splat(like, weights[at + np.uint64(2)]), splat(like, weights[at + np.uint64(3)])
-                if step == 1:
-                    for tap in range(len(taps)):
-                        at += np.uint64(_GROUP)
-                        sums = _summed(sums, load(source, here + x + taps[tap]), weights, at)
-                else:
-                    for tap in range(len(taps)):
-                        at, there = at + np.uint64(_GROUP), here + 2 * x + taps[tap]
-                        sums = _summed(sums, evens(load(source, there), load(source, there + 16)), weights, at)
+                for tap in range(len(taps)):
+                    at += np.uint64(_GROUP)
+                    sums = _summed(sums, load(source, here + x + taps[tap]), weights, at)
                 to = row + 2 * group * out.shape[2] + x
                 store(out, to, _activated(sums[0], sums[1], bits, floor))
                 store(out, to + out.shape[2], _activated(sums[2], sums[3], bits, floor))
         for pair in range(2 * (len(weights) // span)):
             out[y + 1, first + pair, width + 1] = 0
+
+
+@kernel
+def _space_to_depth(source: Plane, width: int, out: Plane) -> None:
+    """Each pair of `source` becomes four, one for each pixel of a 2×2 block. `out` is `width` wide."""
+    pairs = source.shape[1]
+    for y in range(len(out) - 2):
+        for pair in range(4 * pairs):
+            at = ((2 * y + 1) * pairs + pair // 2) * source.shape[2] + 1 + (pair & 1)
+            to = ((y + 1) * 4 * pairs + pair) * out.shape[2] + 1
+            for x in range(0, width, 16):
+                store(out, to + x, evens(load(source, at + 2 * x), load(source, at + 2 * x + 16)))
 
 
 class Layer:
@@ -100,8 +110,10 @@ class Layer:
         spare, inputs, side = -len(weight) % _GROUP, weight.shape[1], weight.shape[2] if weight.ndim > 2 else 1
         bits = min(int(np.log2(_LARGEST / np.abs(weight).max())), _WEIGHT_BITS)
         self.outputs, self._step = len(weight) + spare, 2 if side == 2 else 1
-        self._form = self._step, bits, -_LARGEST if linear else 0
+        self._form = bits, -_LARGEST if linear else 0
         places = np.arange(side) + (side != 3)
+        if side == 2:  # which is a convolution of 1×1 after `_space_to_depth`
+            places, pairs = places[:1], range(2 * inputs)
         self._places = np.meshgrid(places, list(pairs) or np.arange(inputs // 2), places, indexing="ij")
         ordered = np.pad(weight.reshape(len(weight), inputs // 2, 2, side, side), [(0, spare)] + [(0, 0)] * 4)
         fixed = np.rint(ordered.transpose(0, 3, 1, 4, 2) * (1 << bits)).astype(np.int16, order="C")
@@ -111,8 +123,10 @@ class Layer:
 
     def __call__(self, source: Plane, width: int, out: Plane | None = None, first: int = 0) -> Plane:
         """The result, which is `width` wide: a new tensor, or the pairs of `out` from `first` on."""
+        if self._step == 2:
+            _space_to_depth(source, width, source := tensor(8 * source.shape[1], len(source) // 2 - 1, width))
         if out is None:
-            out = tensor(self.outputs, (len(source) - 2) // self._step, width)
+            out = tensor(self.outputs, len(source) - 2, width)
         rows, pairs, columns = self._places
         taps = ((rows * source.shape[1] + pairs) * source.shape[2] + columns).ravel()
         _convolve(source, taps, self._weights, self._form, out, first, width)

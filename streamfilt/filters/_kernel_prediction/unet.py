@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.frame import Plane
+from ...simd.buffer_pool import pooled
 from ...simd.float_vectors import fma, zipped
 from ...simd.jit import inline, kernel
 from ...simd.vectors import convert, splat, store, view, vmax, vmin
@@ -126,8 +127,8 @@ def predict(network: str, inputs: Inputs, gate: Plane) -> Maps:
     """The maps for one frame, each square of them times its float in `gate`."""
     layers, (height, width) = load(network), inputs.chroma.shape[2:]
     below = body(network, entered(inputs, layers["enter"]), width)
-    change, temporal = np.empty((2, 2 * height, 2 * width), np.float32)
-    maps, scratch = Maps(change, temporal, np.empty((3, height, width), np.float32)), None
+    change, temporal = pooled((2, 2 * height, 2 * width), np.float32)
+    maps, scratch = Maps(change, temporal, pooled((3, height, width), np.float32)), None
     for top, strip in strips(inputs, 2 * below.shape[1]):
         scratch = scratch or [tensor(n, len(strip) - 2, width) for n in (layers["head0"].outputs, 4 * _SCORES + 4)]
         hidden, scores = (each[: len(strip)] for each in scratch)
