@@ -6,7 +6,10 @@ from typing import Any
 
 
 def unused_options(output: Any) -> list[str]:
-    """Write the header of a trial output that was opened with `options`, and return those that nothing took."""
+    """Write the header of a trial output, and return the options that nothing took.
+
+    Open it with them both as `options`, which av 18 reports on, and as `container_options`, which av 19 does.
+    """
     said: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:

@@ -45,7 +45,7 @@ def merged(ours: dict[str, str], theirs: dict[str, str]) -> dict[str, str]:
 
 def check(options: dict[str, str], muxer: str, encoder: str, add_video: Callable[[Any], object]) -> None:
     """Refuse the options that the encoder has left over, unless the muxer takes them in a trial."""
-    trial = av.open(io.BytesIO(), "w", format=muxer, options=options)
+    trial = av.open(io.BytesIO(), "w", format=muxer, options=options, container_options=options)
     try:
         add_video(trial)
         try:
