@@ -117,7 +117,7 @@ def test_a_cleaner_lets_go_of_old_frames():
         for frame in sf.stream(scene(count), [], noise=["snow"]):
             cleaner(frame)
         gc.collect()
-        return sum(isinstance(thing, Frame) for thing in gc.get_objects())
+        return sum(type(thing) is Frame for thing in gc.get_objects())
 
     assert held_after(60) == pytest.approx(held_after(120), abs=10)
 

@@ -64,7 +64,7 @@ def test_it_leads_with_what_was_found_and_changed_and_where_the_output_is(tmp_pa
     assert lead == [("found", "nothing to remove"), ("changed", "no frame"), ("output", os.path.join("out", "a.mkv"))]
     assert last == "bottleneck"
     noisy = rows("--noise", "impulse", "--measures", "psnr,sharpness")
-    assert [name for name, _ in noisy] == ["found", "changed", "output", "psnr", "sharpness", "bottleneck"]
+    assert [name for name, _ in noisy] == ["found", "changed", "span", "output", "psnr", "sharpness", "bottleneck"]
     assert noisy[0][1].startswith("impulses") and noisy[1][1].startswith("6 of 6 frames")
 
 
