@@ -18,20 +18,23 @@ from .networks import Detector, Restorer
 
 SCENES = {
     "first": {"bright": 60, "dry": 24},
-    "validation": {"bright": 24, "dry": 24, "dark": 6, "dirt": 12},
-    "second": {"dry": 36, "dark": 8, "dirt": 28},
-    "cluttered": {"bright": 36, "dry": 12, "dirt": 6},
-    "sparse": {"bright": 16, "dirt": 14},
+    "validation": {"bright": 24},
+    "second": {"dry": 36},
+    "cluttered": {"bright": 36, "dry": 12},
+    "sparse": {"bright": 16},
     "layered": {"bright": 28},
+    "mixed": {"dry": 64, "bright": 48, "dark": 10, "dirt": 44},
+    "mixed validation": {"dry": 36, "bright": 36, "dark": 9, "dirt": 36},
+    "drips": {"bright": 8},
 }
 """How many scenes of each label are drawn from each clip, for each set of samples."""
 COURSES = {
-    "base": restoration.Course(60_000, 0.008, 0.4, 1),
-    "weather": restoration.Course(14_000, 0.003, 0, 0.6),
-    "dirt": restoration.Course(14_000, 0.006, 0.4, 1),
+    "base": restoration.Course("", 60_000, 0.008, 0.4, 1),
+    "weather": restoration.Course("base", 14_000, 0.003, 0, 0.6),
+    "dirt": restoration.Course("weather", 30_000, 0.006, 0.3, 0.6),
 }
-"""For the U-Net. `weather` and `dirt` both go on from `base`, which is not shipped."""
-DETECTOR_STEPS, DETECTOR_RATE = 18_000, 0.008
+"""For the U-Net. `base` is not shipped."""
+DETECTOR_STEPS, DETECTOR_RATE = 68_000, 0.008
 PARTS = ("weather", "dirt", "detector", "despeckle")
 _HELD_OUT = np.s_[4::8]
 """The clips, in the order of their names, that are set aside for choosing checkpoints."""
@@ -65,36 +68,38 @@ def main() -> None:
         found = []
         for name in (name for name in names if label in SCENES[name]):
             count = {label: scaled(SCENES[name][label])}
-            sources = held_out if name == "validation" else clips
-            samples.write(sources, count, seed + list(SCENES).index(name), work / name, style=name)
+            sources = held_out if "validation" in name else clips
+            samples.write(sources, count, seed + list(SCENES).index(name), work / name, style=name.split()[0])
             found += samples.read(work / name, label)
-        return found[::3] if names == ("validation",) else found
+        return found[::3] if "validation" in names[0] else found
 
     def scaled(steps: int) -> int:
         return max(round(steps * arguments.scale), 1)
 
     def restorer(part: str) -> Restorer:
-        if part == "base":
-            torch.manual_seed(seed)
-            network, plain, cluttered = Restorer(), pool("bright", "first"), pool("bright", "cluttered")
-        elif part == "weather":
-            network, cluttered = restorer("base"), pool("bright", "cluttered")
-            plain = pool("bright", "layered") + pool("bright", "first", "sparse")[::4]
+        course = COURSES[part]
+        if course.start:
+            network = restorer(course.start)
         else:
-            network = restorer("base")
-            plain, cluttered = pool("dirt", "second", "sparse"), pool("dirt", "second", "cluttered")
-        dry = pool("dry", "first") if part == "base" else pool("dry", "first", "second", "cluttered")
-        validation = pool("dirt" if part == "dirt" else "bright", "validation")
-        course = COURSES[part]._replace(steps=scaled(COURSES[part].steps))
-        restoration.fit(network, plain, cluttered, dry, validation, course, seed, work / f"{part}.pt")
+            torch.manual_seed(seed)
+            network = Restorer()
+        label = "dirt" if part == "dirt" else "bright"
+        if part == "base":
+            pools = pool(label, "first"), pool(label, "cluttered"), pool("dry", "first"), pool(label, "validation")
+        elif part == "weather":
+            plain = pool(label, "layered") + pool(label, "first", "sparse")[::4]
+            dry = pool("dry", "first", "second", "cluttered")
+            pools = plain, pool(label, "cluttered"), dry, pool(label, "validation")
+        else:
+            pools = pool(label, "mixed"), pool(label, "mixed"), pool("dry", "mixed"), pool(label, "mixed validation")
+        restoration.fit(network, *pools, course._replace(steps=scaled(course.steps)), seed, work / f"{part}.pt")
         return network
 
     def detector() -> Detector:
         torch.manual_seed(seed)
-        sets = ("first", "second", "cluttered"), ("sparse",), ("validation",)
-        usual, sparse, validation = ({label: pool(label, *names) for label in samples.LABELS} for names in sets)
+        pools = ({label: pool(label, name) for label in samples.LABELS} for name in ("mixed", "mixed validation"))
         run = scaled(DETECTOR_STEPS), DETECTOR_RATE, seed, work / "detector.pt"
-        detection.fit(network := Detector(), usual, sparse, validation, *run)
+        detection.fit(network := Detector(), *pools, pool("bright", "drips"), *run)
         return network
 
     for part in (part for part in PARTS if part in arguments.only):

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from streamfilt.core.frame import Plane
-from streamfilt.filters._kernel_prediction.candidates import PLANES
+from streamfilt.filters._kernel_prediction.candidates import ABOVE_AND_BELOW, BESIDE, PLANES
 
 INPUTS = 4 * PLANES + 8
 """For each 2×2 block: a feature for each plane of its four pixels, six of colour, and the neighbours' layout."""
@@ -52,7 +52,11 @@ def crop(random: Generator, sample: Plane, side: int, turned: float) -> Crop:
         part = part[top * cell :, left * cell :][: side // 16 * cell, : side // 16 * cell][::down, ::across]
         return part.swapaxes(0, 1) if transposed else part
 
-    return Crop(cut(luma, 16), cut(chroma, 8), cut(marked, 1), layout)
+    luma = cut(luma, 16)
+    if transposed:  # or the networks would know such crops from pictures that really lie on their side
+        luma = luma.copy()
+        luma[..., [BESIDE, ABOVE_AND_BELOW]] = luma[..., [ABOVE_AND_BELOW, BESIDE]]
+    return Crop(luma, cut(chroma, 8), cut(marked, 1), layout)
 
 
 @numba.njit

@@ -21,8 +21,8 @@ _CROP = 128
 _BATCH = ("dry", "dry", "dry", "bright", "bright", "bright", "dirt", "dirt", "dark")
 _VISIBLE = 0.25
 """The mean square, in levels, from which the marks in and around a cell should be noticed."""
-_PLAIN_SHARE = 0.55
-"""Of the steps. After these, one crop of each label is from a sparse scene, half of the rain lying on its side."""
+_TURNED = {"dry": 0.3, "bright": 0.35, "dark": 0.25, "dirt": 0.1}
+"""The share of crops that lie on their side, as phones store them."""
 _FALSE_ALARM = 3
 """How much more an alarm in a dry scene costs than a miss."""
 
@@ -41,8 +41,8 @@ def _loss(network: Detector, crops: Sequence[Crop], labels: Sequence[str]) -> Te
 def fit(
     network: Detector,
     pools: Pools,
-    sparse: Pools,
     validation: Pools,
+    drips: Sequence[Plane],
     steps: int,
     rate: float,
     seed: int,
@@ -50,11 +50,9 @@ def fit(
 ) -> None:
     def loss(step: int) -> Tensor:
         random = np.random.default_rng([seed, step])
-        crops, late = [], step > _PLAIN_SHARE * steps
-        for place, name in enumerate(_BATCH):
-            rare = late and sparse[name] and place == _BATCH.index(name)
-            pool, turned = (sparse[name], 0.5 * (name != "dirt")) if rare else (pools[name], 0.25)
-            crops.append(crop(random, pool[random.integers(len(pool))], _CROP, turned))
+        crops = [crop(random, pools[name][random.integers(len(pools[name]))], _CROP, _TURNED[name]) for name in _BATCH]
+        if step % 2:
+            crops[_BATCH.index("bright")] = crop(random, drips[random.integers(len(drips))], _CROP, 0.7)
         return _loss(network, crops, _BATCH)
 
     def validate() -> float:

@@ -23,6 +23,8 @@ _HARM_FLOOR = 8
 
 
 class Course(NamedTuple):
+    start: str
+    """The course whose weights it goes on from, if any."""
     steps: int
     rate: float
     plain_share: float

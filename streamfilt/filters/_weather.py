@@ -36,7 +36,8 @@ def weather(
     found = detector.detect(window)
     dark = polarity == "dark" or (polarity == "auto" and found.weather_is_dark)
     kind = detector.DARK if dark else detector.BRIGHT
-    if (region := found.region(kind, strength, force)) is None:
+    region = found.region(kind, strength, force)
+    if region is None or (not force and detector.is_dry_spell(window, found, kind)):
         return window.frame.noting(weather=0.0)
     frame = repair("weather", window, region, radius=radius, best=effort == "best", strength=strength, dark=dark)
     return frame.noting(weather=found.amount(kind))

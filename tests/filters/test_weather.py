@@ -125,6 +125,16 @@ def test_a_cut_parts_a_wet_shot_from_a_dry_one(truth, snowy):
     assert untouched(clip[12:], result[12:])
 
 
+@pytest.mark.parametrize("noise", ["rain", "snow"])
+@pytest.mark.parametrize("onset", [17, 20, 24])
+def test_frames_before_the_weather_sets_in_are_untouched(noise, onset):
+    truth = frames(pan(34))
+    given = truth[:onset] + through(truth, "noise", noise)[onset:]
+    result = cleaned(given)
+    assert untouched(given[:onset], result[:onset])
+    assert gain(given[onset:], result[onset:], truth[onset:]) > 5
+
+
 def test_a_ball_and_a_ticker_survive_the_rain():
     truth, plain = frames(with_ticker(with_ball(pan()))), frames(pan())
     result = cleaned(through(truth, "noise", "rain"))

@@ -23,11 +23,11 @@ from .examples import Example, examples
 __all__ = ["WEIGHTS", "train"]
 
 ROUNDS = {"extreme": 3, "uniform": 6, "smeared": 3, "aligned_uniform": 3, "aligned_smeared": 2}
-CLIPS = {False: {"uniform": 2000, "smeared": 1400, "extreme": 1500}, True: {"uniform": 500, "smeared": 280}}
+CLIPS = {False: {"uniform": 4000, "smeared": 1400, "extreme": 1500}, True: {"uniform": 500, "smeared": 280}}
 """How many clips are drawn: single pictures, and (under True) those with aligned frames."""
 TOLERANCE = {"extreme": 4, "uniform": 4, "smeared": 12}
 """A sample this many levels from the truth is half trusted."""
-STEPS = {False: 4000, True: 1500}
+STEPS = {False: 12_000, True: 3000}
 """In each round. The networks for aligned frames need fewer, as they start from the last one for single pictures."""
 BATCH, RATE = 2048, 0.03
 _HELD_OUT_SHARE = 0.1  # as many clips again are drawn from the held-out footage

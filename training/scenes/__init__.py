@@ -8,10 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from streamfilt.core.frame import Plane
-from streamfilt.noise._dirt import Dirt
 
-from . import foreground, lookalikes, precipitation, recording, scenery
-from .canvas import LENGTH, Canvas, between, chance, clouds, tint
+from . import dirt, foreground, hazards, lookalikes, precipitation, recording, scenery
+from .canvas import LENGTH, between, chance
 
 HEIGHT, WIDTH = 192, 256
 
@@ -25,38 +24,25 @@ class Scene:
     interlaced: bool
 
 
-def _add_dirt(random: Generator, clean: Canvas, dust: bool) -> Canvas:
-    dirty = clean.copy()
-    for dark in [(True, False), (True, False), (True,), (False,)][random.integers(4)]:
-        radius = between(random, 1.3, 7)
-        hairs, dropouts = random.dirichlet([0.6, 0.5, 2.5])[:2]
-        count = between(random, 150, 2000) / radius
-        dirt = Dirt(count, radius, hairs, dropouts, random.uniform(0.15, 0.8), between(random, 0.35, 1.6))
-        if dust:
-            dirt = Dirt(
-                between(random, 60, 900), between(random, 0.5, 1.8), hairs / 2, 0, 0.1, between(random, 0.6, 1.4)
-            )
-        level = random.uniform(5, 50) if dark else random.uniform(195, 255)
-        colour = tint(random, 0, 40) if clean.chroma.any() and chance(random, 0.2) else None
-        mottling = np.clip(0.9 + random.choice([0, 0.2]) * clouds(random, clean.shape, 3), 0, 1, dtype=np.float32)
-        for index in range(LENGTH):
-            dirty.paint(index, dirt.cover(clean.shape, random) * mottling, level, colour)
-    return dirty
-
-
 def draw(random: Generator, footage: scenery.Footage, label: str, style: str = "") -> Scene:
     """One scene that is `dry`, or has `bright` or `dark` weather, or `dirt`.
 
     In the `style` "cluttered" it has more contrast, often a foreground, and mostly thin rain. A "sparse" one has
     a few short streaks or fine dust, which are the hardest to tell apart. A "layered" one is less cluttered, and has
-    a few large streaks or flakes among the small, or dense slow snow.
+    a few large streaks or flakes among the small, or dense slow snow. A "mixed" one is any of these, or a
+    shower, often with `hazards` and more compression, and "drips" is that with drips for its weather.
     """
+    drips = style == "drips"
+    if mixed := style == "mixed" or drips:
+        style = random.choice(["", "cluttered", "sparse", "layered" if label == "bright" else ""])
     wet, cluttered, sparse = label in ("bright", "dark"), style == "cluttered", style == "sparse"
     kind = random.choice(list(precipitation.KINDS), p=list(precipitation.KINDS.values())) if wet else ""
     kind = "thin rain" if wet and cluttered and chance(random, 0.6) else kind
     kind = "light rain" if wet and sparse else kind
     if style == "layered":
         kind = random.choice(["thin rain", "rain", "snow", "drifting snow"], p=[0.38, 0.12, 0.25, 0.25])
+    kind = "shower" if mixed and label == "bright" and chance(random, 0.3) else kind
+    kind = "drips" if drips else kind
     kind = "snow" if label == "dark" and kind == "blizzard" else kind
     interlaced, blizzard = chance(random, 0.1), kind == "blizzard"
     shape = HEIGHT * (1 + interlaced), WIDTH
@@ -70,6 +56,10 @@ def draw(random: Generator, footage: scenery.Footage, label: str, style: str = "
     light = scenery.darken(random, clean) if night else None
     if label == "dark":  # flakes are dark only against a bright sky
         clean.luma = random.uniform(170, 240) + (clean.luma - 200) * between(random, 0.03, 0.7)
+    if mixed:
+        hazards.add_some(random, clean, night or label == "dark")
+    if label == "dirt" and chance(random, 0.3):
+        lookalikes.ball(random, clean)
     lookalikes.add_some(random, clean, night, label == "dry")
     film = chance(random, {"dirt": 0.85 if sparse else 0.55, "dry": 0.1}.get(label, 0))
     if chance(random, 0.7 if film else 0.06):
@@ -81,8 +71,8 @@ def draw(random: Generator, footage: scenery.Footage, label: str, style: str = "
     if wet:
         spoilt = precipitation.add_weather(random, clean, kind, light, label == "dark", style == "layered")
     else:
-        spoilt = _add_dirt(random, clean, sparse) if label == "dirt" else clean.copy()
-    if chance(random, 0.4 if blizzard else 0.12):
+        spoilt = dirt.add_dirt(random, clean, sparse) if label == "dirt" else clean.copy()
+    if chance(random, 0.4 if blizzard or kind in ("shower", "drips") else 0.12):
         recording.refocus(random, [clean, spoilt], random.uniform(0.2, 0.8) if chance(random, 0.75) else -0.8)
     marks = spoilt.luma - clean.luma
     strong = chance(random, 0.6 if film else 0.02 if blizzard else 0.15 if label == "dry" else 0.08)
@@ -93,7 +83,7 @@ def draw(random: Generator, footage: scenery.Footage, label: str, style: str = "
     if interlaced:
         given, truth = recording.woven(given), recording.woven(truth)
         marks = np.array([frame[index % 2 :: 2] for index, frame in enumerate(marks)])
-    if chance(random, 0.65 if blizzard else 0.4):
+    if chance(random, 0.65 if blizzard or mixed else 0.4):
         given = recording.encoded(given, *recording.delivery(random, interlaced))
         # Strong grain is not weather: where nothing was drawn, it stays as the encoder left it.
         truth = given if label == "dry" else truth

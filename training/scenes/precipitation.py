@@ -74,6 +74,41 @@ def _light_rain(random: Generator, shape: Shape) -> Plane:
     return covers
 
 
+def _shower(random: Generator, shape: Shape) -> Plane:
+    """Sparse rain in a wind, or thick drips: up to three depths, each with a slant and a length of its own."""
+    clear, wind = np.ones((LENGTH, *shape), np.float32), random.normal(0, random.choice([0.05, 0.7]))
+    for _ in range(random.integers(1, 4)):
+        radius = between(random, 0.2, 1.4)
+        length, slant = max(between(random, 5, 60), 6 * radius), wind * random.normal(1, 0.4)
+        density, opacity, speed = (
+            between(random, 0.003, 0.04),
+            between(random, 0.2, 1),
+            length * between(random, 1.5, 5),
+        )
+        fall = Fall(density, slant, radius, speed, length / speed, opacity, between(random, 1.3, 3), 0, 0.3)
+        covers = _covers(random, fall, shape)
+        _roughen(random, covers, 4, between(random, 3, 12), random.uniform(0.05, 0.4))
+        clear *= 1 - np.minimum(covers, 1)
+    return 1 - clear
+
+
+def _drips(random: Generator, shape: Shape) -> Plane:
+    """Strings of drops from a roof or a tree. Their dashes end sharply, and look like drop-outs when on their side."""
+    ink, length, slant = np.zeros((LENGTH, *shape), np.uint8), between(random, 5, 24), random.normal(0, 0.04)
+    for _ in range(int(between(random, 3, 30))):
+        place, course, count = random.uniform(0, shape[1]), random.normal(slant, 0.05), between(random, 0.4, 4)
+        scatter = between(random, 0.5, 8)
+        for frame in ink:
+            for top in random.uniform(-length, shape[0], random.poisson(count)):
+                start = np.array([random.normal(place + course * top, scatter), top])
+                ends = np.int32(
+                    16 * np.array([start, start + length * random.uniform(0.7, 1.3) * np.array([course, 1])])
+                )
+                cv2.polylines(frame, [ends], False, between(random, 40, 255), 1 + chance(random, 0.3), cv2.LINE_AA, 4)
+    blur = between(random, 0.3, 0.9)
+    return np.array([cv2.GaussianBlur(frame / np.float32(255), (0, 0), blur) for frame in ink])
+
+
 def _splash(random: Generator, canvas: Canvas) -> None:
     """Rings on wet ground, both lighter and darker. They count as scenery."""
     size, depth = between(random, 2, 6), between(random, 3, 20)
@@ -176,10 +211,10 @@ def add_weather(random: Generator, clean: Canvas, kind: str, light: Plane | None
         covers = _snow(random, shape, between(random, 0.01, 0.5))
     else:
         ways = {"rain": _rain, "thin rain": _thin_rain, "light rain": _light_rain, "slow snow": _slow_snow}
-        covers = {**ways, "drifting snow": _drifting_snow}[kind](random, shape)
+        covers = {**ways, "drifting snow": _drifting_snow, "shower": _shower, "drips": _drips}[kind](random, shape)
     if layered and kind != "drifting snow" and chance(random, 0.8):
         covers = 1 - (1 - np.minimum(covers, 1)) * (1 - _nearest(random, shape, kind == "snow"))
-    if kind == "light rain" and chance(random, 0.4):
+    if kind in ("light rain", "shower", "drips") and chance(random, 0.4):
         _splash(random, clean)
     covers = np.minimum(covers, 1, covers)
     region = _region(random, shape) if light is None else 0.35 + 0.65 * light

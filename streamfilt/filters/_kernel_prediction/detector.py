@@ -32,14 +32,15 @@ _LEAST_AMOUNT = 1e-4
 _STEEP_FADE = 1.3
 """No frame is read where one half of its neighbours is so many times as bright as the other: highlights would count."""
 
-# Each pair is the range over which something fades in. Set by hand, between what 48 dry and 28 wet or dirty clips gave.
-_POSSIBLE, _SURE = (0.15, 0.4), (0.5, 0.9)  # probabilities of one cell
-_DIRTY, _WET, _EVERYWHERE = (0.02, 0.04), (0.065, 0.09), (0.2, 0.4)  # shares of the cells that are sure
+# Each pair is the range over which something fades in. Set by hand, between what 58 dry and 19 wet or dirty clips gave.
+_POSSIBLE, _SURE = (0.15, 0.4), (0.3, 0.7)  # probabilities of one cell
+_DIRTY, _WET, _EVERYWHERE = (0.07, 0.11), (0.075, 0.105), (0.2, 0.4)  # shares of the cells that are sure
 _DIRT_TO_WEATHER = 1.0, 1.6  # the ratio of those shares, over which a shot turns from wet to dirty
 _DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
 _DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
 _GRAIN_WEIGHT = 3  # heavy sensor noise is taken for a little weather,
 _LEFTOVERS = 0.15  # and so is what `dirt` has left, in up to this share of the cells
+_DRY_SPELL = 0.03  # of the largest amount that was read
 _SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
 
 
@@ -91,6 +92,14 @@ def _read(frame: Frame, chosen: Sequence[motion.Neighbour]) -> Reading | None:
     )
 
 
+def _reading(window: Window, offset: int) -> Reading | None:
+    part = window.around(offset, _RADIUS, _RADIUS)
+    if not (chosen := candidates.choose(part, _RADIUS)):
+        return None
+    key = ("detector", *((n.offset, token(n.frame)) for n in chosen))
+    return part.frame.memo(key, partial(_read, part.frame, chosen))
+
+
 def _readings(window: Window) -> list[Reading]:
     """Those of the centre's shot that lie in the window. There are none for a shot of one frame."""
     shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
@@ -103,13 +112,8 @@ def _readings(window: Window) -> list[Reading]:
         ].index % _EVERY != 0
 
     offsets = sorted(range(first, last + 1), key=drawbacks)
-    found = []
-    for offset in offsets[: max(_FEWEST, sum(not any(drawbacks(offset)) for offset in offsets))]:
-        part = window.around(offset, _RADIUS, _RADIUS)
-        if chosen := candidates.choose(part, _RADIUS):
-            key = ("detector", *((n.offset, token(n.frame)) for n in chosen))
-            found.append(part.frame.memo(key, partial(_read, part.frame, chosen)))
-    return [reading for reading in found if reading]
+    count = max(_FEWEST, sum(not any(drawbacks(offset)) for offset in offsets))
+    return [reading for offset in offsets[:count] if (reading := _reading(window, offset))]
 
 
 def _ramp(value: Plane | float, span: tuple[float, float]) -> Plane:
@@ -162,3 +166,12 @@ class Finding:
 
 def detect(window: Window) -> Finding:
     return Finding(_readings(window), bool(window.frame.notes.get("dirt")))
+
+
+def is_dry_spell(window: Window, found: Finding, kind: int) -> bool:
+    """Whether weather sets in or ends within the shot, and the centre frame lies on the dry side."""
+    amounts = [reading.amounts[kind] for reading in found.readings]
+    little = _DRY_SPELL * max(amounts)
+    if little < _LEAST_AMOUNT or min(amounts) > little:
+        return False
+    return (own := _reading(window, 0)) is not None and own.amounts[kind] < little

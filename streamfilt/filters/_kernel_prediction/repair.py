@@ -13,7 +13,7 @@ from . import candidates
 from .background_model import background, steady
 from .full_size_blend import blend
 from .network_inputs import as_yuv, prepare
-from .track_check import spare_tracks
+from .track_check import check_tracks
 from .unet import GATE, Maps, predict, predict_both_ways
 
 _FAST_PIXELS = 300_000
@@ -51,11 +51,12 @@ def repair(
     gate = cv2.resize(region, [-(-side // GATE) for side in inputs.luma.shape[:0:-1]]) * np.float32(min(strength, 1))
     twice = best and frame.height * frame.width <= MOST_PIXELS
     change, temporal, shares = (predict_both_ways if twice else predict)(network, inputs, gate)
-    steady(inputs.luma, change)
+    if network == "weather":
+        steady(inputs.luma, change)
     if strength > 1:
         _overdrive(change, inputs.luma, strength)
     if network == "dirt":  # flakes have tracks too
-        spare_tracks(Maps(change, temporal, shares), inputs, chosen, factor)
+        check_tracks(Maps(change, temporal, shares), inputs, chosen, factor, float(gate.max()))
 
     luma, *chroma = as_yuv(frame)
     lenders = [chosen[slot] for slot in candidates.NEAREST] if factor > 1 else []

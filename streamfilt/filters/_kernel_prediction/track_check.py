@@ -1,9 +1,10 @@
-"""Spares a mark that other frames show too: in its place, or along one line as a ball or a bird. Dirt is in one only.
+"""A track check for `dirt`, by template matching. Dirt shows in one frame only, but the network sees only so far.
 
-Each mark that the network would remove is sought in those frames by template matching.
+A mark that it would remove is spared if other frames show it too: in its place, or along one line as a ball or a bird.
+A round blotch that it took for a ball is removed if all around it is calm, and the next frames show nothing like it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -21,13 +22,15 @@ _MOST_MARKS = 150  # the largest of a frame are checked
 _FASTEST, _SWERVE = 48, 3  # pixels a frame, and how far the path may bend
 _STILL, _MOVED = 0.2, 0.55  # the most squared error of a match, as a share of the mark's own energy
 _RIM = 2  # pixels around a mark that count with it
+_BLOTCH, _MOAT = 24, 6  # levels that are left of a blotch, and pixels around it that must be calm:
+_CALM = 0.12  # off the scene by no more than this share of its contrast
+_FARTHEST = 160  # pixels from a blotch within which a look-alike saves it
 
 Box = tuple[slice, slice]
 
 
-def spare_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor: int) -> None:
-    """Zero the `maps` at such marks."""
-    picture, scene = inputs.luma[PICTURE], inputs.luma[MIDDLE]
+def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor: int, weight: float) -> None:
+    """Correct the `maps` in place. `weight` is the share of a blotch to take out."""
     steps = {}  # the nearest two of each side, by their distance in frames that are no repeats
     for way in (-1, 1):
         side = sorted({n for n in chosen if n.offset * way > 0}, key=lambda n: abs(n.offset))
@@ -35,20 +38,51 @@ def spare_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor
     views = {step: inputs.aligned[chosen.index(neighbour)] for step, neighbour in steps.items()}
     # Borders and captions stand still while the scene is aligned.
     in_place = [*inputs.aligned, *(proxy(n.frame, factor) for n in steps.values())]
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((np.abs(maps.change) > _MARK).view(np.uint8))
-    for label in 1 + np.argsort(-boxes[1:, 4], kind="stable")[:_MOST_MARKS]:
-        left, top, width, height, area = boxes[label]
-        if area < _FEWEST:
-            break
-        box = np.s_[max(top - _RIM, 0) : top + height + _RIM, max(left - _RIM, 0) : left + width + _RIM]
-        inside = labels[box] == label
-        misfits = np.square(np.array([each[box][inside] for each in in_place], np.float32) - picture[box][inside])
-        if misfits.sum(axis=1).min() < _STILL * np.square(maps.change[box][inside]).sum() or (
-            max(width, height) <= _WIDEST and _moves(picture, scene, views, box, inside)
-        ):
-            spared = cv2.dilate(inside.view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)) > 0
-            maps.change[box][spared] = maps.temporal[box][spared] = 0
-            maps.chroma[:, *(slice(side.start // 2, side.stop // 2) for side in box)] = 0
+    picture, scene = inputs.luma[PICTURE], inputs.luma[MIDDLE]
+
+    def stands(box: Box, inside: Plane) -> bool:
+        seen = picture[box][inside].astype(np.float32)
+        misfits = np.square(np.array([each[box][inside] for each in [scene, *in_place]]) - seen).sum(axis=1)
+        return bool(misfits[1:].min() < _STILL * max(misfits[0], np.square(maps.change[box][inside]).sum()))
+
+    size = cv2.convertScaleAbs(maps.change)
+    for box, inside in _marks(cv2.compare(size, _MARK, cv2.CMP_GT), _RIM):
+        if stands(box, inside) or (max(inside.shape) <= _WIDEST and _moves(picture, scene, views, box, inside)):
+            _set(maps, box, inside, np.zeros(inside.shape, np.float32), 0)
+    if len(views) < 2:
+        return
+    gap = cv2.absdiff(picture, scene)
+    for box, inside in _marks(cv2.compare(cv2.subtract(gap, size), _BLOTCH, cv2.CMP_GT), _MOAT):
+        if max(inside.shape) > _WIDEST or stands(box, inside):
+            continue
+        moat, contrast = ~_grown(inside), gap[box][inside].mean()
+        unrest = np.mean([cv2.absdiff(view[box], scene[box]) for view in views.values()])
+        if moat.any() and max(gap[box][moat].mean(), unrest) < _CALM * contrast:
+            mark = (picture[box].astype(np.float32) - scene[box]) * inside
+            if not any(_matches(mark, views[step], scene, box, _FARTHEST).any() for step in views if abs(step) == 1):
+                _set(maps, box, inside, weight * (scene[box] - picture[box].astype(np.float32)), weight)
+
+
+def _marks(mask: Plane, rim: int) -> Iterator[tuple[Box, Plane]]:
+    """The box around each of the largest connected components, and its pixels in that."""
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+    for outline in sorted(outlines, key=len, reverse=True)[:_MOST_MARKS]:
+        left, top, width, height = cv2.boundingRect(outline)
+        box = np.s_[max(top - rim, 0) : top + height + rim, max(left - rim, 0) : left + width + rim]
+        inside = cv2.fillPoly(np.zeros_like(mask[box]), [outline], (1,), offset=(-box[1].start, -box[0].start))
+        if cv2.countNonZero(inside := inside & mask[box]) >= _FEWEST:
+            yield box, inside.view(bool)
+
+
+def _grown(inside: Plane) -> Plane:
+    return cv2.dilate(inside.view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)) > 0
+
+
+def _set(maps: Maps, box: Box, inside: Plane, change: Plane, temporal: float) -> None:
+    grown = _grown(inside)
+    maps.change[box][grown], maps.temporal[box][grown] = change[grown], temporal
+    rows, columns = np.nonzero(grown)
+    maps.chroma[:, (rows + box[0].start) // 2, (columns + box[1].start) // 2] = np.c_[[temporal / 2, temporal / 2, 0]]
 
 
 def _moves(picture: Plane, scene: Plane, views: Mapping[int, Plane], box: Box, inside: Plane) -> bool:
