@@ -27,8 +27,9 @@ CLIPS = {False: {"uniform": 4000, "smeared": 1400, "extreme": 1500}, True: {"uni
 """How many clips are drawn: single pictures, and (under True) those with aligned frames."""
 TOLERANCE = {"extreme": 4, "uniform": 4, "smeared": 12}
 """A sample this many levels from the truth is half trusted."""
-STEPS = {False: 12_000, True: 3000}
-"""In each round. The networks for aligned frames need fewer, as they start from the last one for single pictures."""
+STEPS = {"extreme": 12_000, "uniform": 12_000, "smeared": 4000, "aligned_uniform": 3000, "aligned_smeared": 1500}
+"""In each round. The networks for aligned frames need fewer, as they start from the last one for single pictures.
+`smeared` overfits with more."""
 BATCH, RATE = 2048, 0.03
 _HELD_OUT_SHARE = 0.1  # as many clips again are drawn from the held-out footage
 
@@ -72,7 +73,7 @@ def _family(random: Generator, name: str, sets: list[list[Example]], work: Path)
     for number in range(ROUNDS[name]):
         rows, held_out = (np.vstack([example.rows(random, latest) for example in each]) for each in sets)
         tables = [random.permutation(rows), held_out]
-        yield (latest := _round(network, tables, family, STEPS[aligned], work / f"{name}_{number + 1}.pt"))
+        yield (latest := _round(network, tables, family, STEPS[name], work / f"{name}_{number + 1}.pt"))
 
 
 def _sets(random: Generator, pools: Sequence[list[Plane]], aligned: bool) -> list[list[Example]]:

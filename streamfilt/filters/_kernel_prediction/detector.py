@@ -29,8 +29,8 @@ _LAYERS = ("down4", "encode4", "down8", "encode8", "down16", "encode16", "gather
 _STANDS_OUT = 8
 """Levels by which a pixel must differ from its neighbours in time to count towards the amount."""
 _LEAST_AMOUNT = 1e-4
-_STEEP_FADE = 1.3
-"""No frame is read where one half of its neighbours is so many times as bright as the other: highlights would count."""
+_STEEP_FADE = 0.04
+"""The change in brightness, for each neighbour, at which a frame is not read, as its highlights would count."""
 
 # Each pair is the range over which something fades in. Set by hand, between what 58 dry and 19 wet or dirty clips gave.
 _POSSIBLE, _SURE = (0.15, 0.4), (0.3, 0.7)  # probabilities of one cell
@@ -40,7 +40,7 @@ _DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
 _DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
 _GRAIN_WEIGHT = 3  # heavy sensor noise is taken for a little weather,
 _LEFTOVERS = 0.15  # and so is what `dirt` has left, in up to this share of the cells
-_DRY_SPELL = 0.03  # of the largest amount that was read
+_DRY_SPELL, _DRY_AMOUNT = 0.03, 0.002  # a dry frame among wet ones has under this share of theirs, or this amount
 _SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
 
 
@@ -74,8 +74,9 @@ def classify(inputs: Inputs) -> Plane:
 
 
 def _read(frame: Frame, chosen: Sequence[motion.Neighbour]) -> Reading | None:
-    darker, lighter = sorted(np.reshape([cv2.mean(reduced(n.frame)[0])[0] for n in chosen], (2, -1)).mean(axis=1))
-    if lighter > _STEEP_FADE * darker:
+    own, *others = (cv2.mean(reduced(each)[0])[0] for each in (frame, *(n.frame for n in chosen)))
+    levels = own, *np.reshape(others, (2, -1)).mean(axis=1)
+    if max(levels) > (1 + _STEEP_FADE * len(set(chosen))) * min(levels):
         return None
     chances = classify(inputs := prepare(frame, chosen, reduced(frame)[1]))
     picture, highest, lowest = (inputs.luma[p] for p in (candidates.PICTURE, candidates.HIGH, candidates.LOWEST))
@@ -170,8 +171,8 @@ def detect(window: Window) -> Finding:
 
 def is_dry_spell(window: Window, found: Finding, kind: int) -> bool:
     """Whether weather sets in or ends within the shot, and the centre frame lies on the dry side."""
-    amounts = [reading.amounts[kind] for reading in found.readings]
-    little = _DRY_SPELL * max(amounts)
-    if little < _LEAST_AMOUNT or min(amounts) > little:
+    shares = [_ramp(reading.chances[kind], _SURE).mean() for reading in found.readings]
+    if min(shares) >= _DRY_SPELL * max(shares) or max(shares) < _EVERYWHERE[0]:
         return False
+    little = max(_DRY_SPELL * max(reading.amounts[kind] for reading in found.readings), _DRY_AMOUNT)
     return (own := _reading(window, 0)) is not None and own.amounts[kind] < little
