@@ -3,19 +3,16 @@
 import math
 import threading
 import weakref
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_SIZES = 32
-"""So many sizes are kept, which is enough for one size of frame."""
-
 
 class _Pool(threading.local):
     def __init__(self) -> None:
-        self.idle = lru_cache(_SIZES)(lambda size: [])
+        self.idle: dict[int, list[NDArray]] = defaultdict(list)
 
 
 _pool = _Pool()
@@ -23,8 +20,10 @@ _pool = _Pool()
 
 def pooled(shape: Sequence[int], dtype: DTypeLike) -> NDArray:
     """Like `np.empty`. Its memory is used again once it and all its views are gone."""
-    idle = _pool.idle(size := math.prod(shape) * np.dtype(dtype).itemsize)
+    count = math.prod(shape)
+    size = 1 << (count * np.dtype(dtype).itemsize).bit_length()  # so that like sizes share; unused pages cost nothing
+    idle = _pool.idle[size]
     memory = idle.pop() if idle else np.empty(size, np.uint8)
-    array = np.frombuffer(memory.data, dtype)
+    array = np.frombuffer(memory.data, dtype, count)
     weakref.finalize(array, idle.append, memory)
     return array.reshape(shape)

@@ -77,11 +77,12 @@ def steady(luma: Plane, change: Plane) -> None:
     gap = gap + 0.5
     weight = _ramp(taken / gap, *_TAKEN) * _ramp(flicker / gap, *_FLICKER) * np.float32(_MOST_STEADYING)
     if weight.any():
-        move = cv2.subtract(luma[BACKGROUND], luma[PICTURE], dtype=cv2.CV_32F)
+        move, spread = pooled((2, *change.shape), np.float32)
+        cv2.subtract(luma[BACKGROUND], luma[PICTURE], move, dtype=cv2.CV_32F)
         move -= change
         small = cv2.resize(cv2.resize(move, None, fx=0.5, fy=0.5), step.shape[::-1])
         weight *= np.clip(_OUTLYING - np.abs(small) / gap, 0, 1)
-        cv2.accumulateProduct(move, cv2.resize(weight, change.shape[::-1]), change)
+        cv2.accumulateProduct(move, cv2.resize(weight, change.shape[::-1], spread), change)
 
 
 def _ramp(value: Plane, low: float, high: float) -> Plane:
