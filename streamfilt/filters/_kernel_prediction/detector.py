@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from ... import motion
-from ...core.frame import Frame, Plane, Window
+from ...core.frame import Plane, Window
 from ...motion.pyramid import reduced, token
 from . import candidates
 from .convolution import ONE, WEIGHTS, Layer
@@ -73,7 +73,10 @@ def classify(inputs: Inputs) -> Plane:
     return (0.5 + 0.5 * np.tanh(odds / (2 * ONE))).astype(np.float32, order="C")
 
 
-def _read(frame: Frame, chosen: Sequence[motion.Neighbour]) -> Reading | None:
+def _read(window: Window) -> Reading | None:
+    frame = window.frame
+    if not (chosen := candidates.choose(window, _RADIUS)):
+        return None
     own, *others = (cv2.mean(reduced(each)[0])[0] for each in (frame, *(n.frame for n in chosen)))
     levels = own, *np.reshape(others, (2, -1)).mean(axis=1)
     if max(levels) > (1 + _STEEP_FADE * len(set(chosen))) * min(levels):
@@ -95,10 +98,7 @@ def _read(frame: Frame, chosen: Sequence[motion.Neighbour]) -> Reading | None:
 
 def _reading(window: Window, offset: int) -> Reading | None:
     part = window.around(offset, _RADIUS, _RADIUS)
-    if not (chosen := candidates.choose(part, _RADIUS)):
-        return None
-    key = ("detector", *((n.offset, token(n.frame)) for n in chosen))
-    return part.frame.memo(key, partial(_read, part.frame, chosen))
+    return part.frame.memo(("detector", *map(token, part.frames)), partial(_read, part))
 
 
 def _readings(window: Window) -> list[Reading]:
