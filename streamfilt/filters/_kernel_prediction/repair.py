@@ -16,8 +16,8 @@ from .network_inputs import as_yuv, prepare
 from .track_check import check_tracks
 from .unet import GATE, Maps, predict, predict_both_ways
 
-_FAST_PIXELS = 300_000
-"""The most that `fast` looks at of a frame larger than 540p: a half of 720p's sides, and a third of 1080p's."""
+_FAST_PIXELS, _FAST_FACTOR = 300_000, 3
+"""`fast` looks at no more of a frame larger than 540p, and at no more than a third of its sides."""
 _BEST_PIXELS = 2_300_000
 """The same for `best`: all of 1080p, and a half of the sides of 4K."""
 _OVERDRIVE = 3
@@ -28,7 +28,9 @@ _NARROWEST = 16
 
 def _factor(frame: Frame, best: bool) -> int:
     pixels = frame.height * frame.width
-    return 1 if pixels <= MOST_PIXELS else int(np.ceil(np.sqrt(pixels / (_BEST_PIXELS if best else _FAST_PIXELS))))
+    if pixels <= MOST_PIXELS:
+        return 1
+    return int(np.ceil(np.sqrt(pixels / _BEST_PIXELS if best else max(pixels / _FAST_PIXELS, _FAST_FACTOR**2))))
 
 
 def _overdrive(change: Plane, luma: Plane, strength: float) -> None:

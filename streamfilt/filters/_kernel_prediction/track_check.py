@@ -24,7 +24,7 @@ _STILL, _MOVED = 0.2, 0.55  # the most squared error of a match, as a share of t
 _RIM = 2  # pixels around a mark that count with it
 _BLOTCH, _MOAT = 24, 6  # levels that are left of a blotch, and pixels around it that must be calm:
 _CALM = 0.12  # off the scene by no more than this share of its contrast
-_FARTHEST = 160  # pixels from a blotch within which a look-alike saves it
+_FARTHEST = 160  # pixels of the frame from a blotch, within which a look-alike saves it
 
 Box = tuple[slice, slice]
 
@@ -59,7 +59,8 @@ def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor
         unrest = np.mean([cv2.absdiff(view[box], scene[box]) for view in views.values()])
         if moat.any() and max(gap[box][moat].mean(), unrest) < _CALM * contrast:
             mark = (picture[box].astype(np.float32) - scene[box]) * inside
-            if not any(_matches(mark, views[step], scene, box, _FARTHEST).any() for step in views if abs(step) == 1):
+            reach = max(_FARTHEST // factor, _FASTEST)
+            if not any(_matches(mark, views[step], scene, box, reach).any() for step in views if abs(step) == 1):
                 _set(maps, box, inside, weight * (scene[box] - picture[box].astype(np.float32)), weight)
 
 
