@@ -21,6 +21,7 @@ _FEWEST, _WIDEST = 12, 64  # pixels in a mark, and across one that may move. Sma
 _MOST_MARKS = 150  # the largest of a frame are checked
 _FASTEST, _SWERVE = 48, 3  # pixels a frame, and how far the path may bend
 _STILL, _MOVED = 0.2, 0.55  # the most squared error of a match, as a share of the mark's own energy
+_ALIKE = 0.45  # no search is made unless this share of its pixels, at this share of its contrast, is within reach
 _RIM = 2  # pixels around a mark that count with it
 _BLOTCH, _MOAT = 24, 6  # levels that are left of a blotch, and pixels around it that must be calm:
 _CALM = 0.12  # off the scene by no more than this share of its contrast
@@ -105,8 +106,14 @@ def _moves(picture: Plane, scene: Plane, views: Mapping[int, Plane], box: Box, i
 def _matches(mark: Plane, other: Plane, scene: Plane, box: Box, reach: int) -> Plane:
     """For each step of up to `reach` either way, 1 if `other` stands out of the `scene` there as the `mark` does."""
     starts = [side.start - reach for side in box]
-    area = np.zeros([side + 2 * reach for side in mark.shape], np.float32)
-    inside = tuple(slice(max(start, 0), start + side) for start, side in zip(starts, area.shape))
+    shape = [side + 2 * reach for side in mark.shape]
+    inside = tuple(slice(max(start, 0), start + side) for start, side in zip(starts, shape))
+    total = float(mark.sum())
+    alike = cv2.subtract(*(other[inside], scene[inside])[:: 1 if total > 0 else -1])
+    count = cv2.countNonZero(mark)
+    if cv2.countNonZero(cv2.compare(alike, _ALIKE * abs(total) / max(count, 1), cv2.CMP_GT)) < _ALIKE * count:
+        return np.zeros((2 * reach + 1,) * 2, np.uint8)
+    area = np.zeros(shape, np.float32)
     seen = other[inside].astype(np.float32) - scene[inside]
     area[max(-starts[0], 0) :, max(-starts[1], 0) :][: len(seen), : seen.shape[1]] = seen
     return (cv2.matchTemplate(area, mark, cv2.TM_SQDIFF) < _MOVED * np.square(mark).sum()).view(np.uint8)
