@@ -32,7 +32,7 @@ Box = tuple[slice, slice]
 
 def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor: int, weight: float) -> None:
     """Correct the `maps` in place. `weight` is the share of a blotch to take out."""
-    steps = {}  # the nearest two of each side, by their distance in frames that are no repeats
+    steps: dict[int, Neighbour] = {}  # the nearest two of each side, by their distance without repeats
     for way in (-1, 1):
         side = sorted({n for n in chosen if n.offset * way > 0}, key=lambda n: abs(n.offset))
         steps |= {way * step: neighbour for step, neighbour in zip((1, 2), side)}
@@ -47,13 +47,13 @@ def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor
         return bool(misfits[1:].min() < _STILL * max(misfits[0], np.square(maps.change[box][inside]).sum()))
 
     size = cv2.convertScaleAbs(maps.change)
-    for box, inside in _marks(cv2.compare(size, _MARK, cv2.CMP_GT), _RIM):
+    for box, inside in _marks((size > _MARK).view(np.uint8), _RIM):
         if stands(box, inside) or (max(inside.shape) <= _WIDEST and _moves(picture, scene, views, box, inside)):
             _set(maps, box, inside, np.zeros(inside.shape, np.float32), 0)
     if len(views) < 2:
         return
     gap = cv2.absdiff(picture, scene)
-    for box, inside in _marks(cv2.compare(cv2.subtract(gap, size), _BLOTCH, cv2.CMP_GT), _MOAT):
+    for box, inside in _marks((cv2.subtract(gap, size) > _BLOTCH).view(np.uint8), _MOAT):
         if max(inside.shape) > _WIDEST or stands(box, inside):
             continue
         moat, contrast = ~_grown(inside), gap[box][inside].mean()
@@ -109,9 +109,9 @@ def _matches(mark: Plane, other: Plane, scene: Plane, box: Box, reach: int) -> P
     shape = [side + 2 * reach for side in mark.shape]
     inside = tuple(slice(max(start, 0), start + side) for start, side in zip(starts, shape))
     total = float(mark.sum())
-    alike = cv2.subtract(*(other[inside], scene[inside])[:: 1 if total > 0 else -1])
+    alike = cv2.subtract(other[inside], scene[inside]) if total > 0 else cv2.subtract(scene[inside], other[inside])
     count = cv2.countNonZero(mark)
-    if cv2.countNonZero(cv2.compare(alike, _ALIKE * abs(total) / max(count, 1), cv2.CMP_GT)) < _ALIKE * count:
+    if np.count_nonzero(alike > int(_ALIKE * abs(total) / max(count, 1))) < _ALIKE * count:
         return np.zeros((2 * reach + 1,) * 2, np.uint8)
     area = np.zeros(shape, np.float32)
     seen = other[inside].astype(np.float32) - scene[inside]
