@@ -65,7 +65,7 @@ def _temporal(function: Function, before: int, after: int) -> Stage:
         if after:
             del values["lookahead"]  # it has shortened the window
         places = np.clip(np.arange(-before, after + 1) + window.centre, 0, len(window.frames) - 1)
-        stacks = map(np.stack, zip(*(window.frames[place].planes for place in places)))
+        stacks = map(np.stack, zip(*(window.frames[place].planes for place in places.tolist())))
         return window.frame.with_planes(_call(function, stack, window.frame.format.depth, values) for stack in stacks)
 
     stage = Stage("filter", on_window, reach=lambda values: (before, values["lookahead"] if after else 0))
