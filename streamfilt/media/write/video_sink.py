@@ -208,6 +208,8 @@ class VideoSink(Sink):
     def write_packet(self, packet: Any) -> None:
         """Write encoded video, timed in the encoder's ticks."""
         if packet.dts is not None:
+            if not 0 <= packet.pts - packet.dts < 2**31:  # x265 leaves it undefined in a clip of one or two frames
+                packet.dts = packet.pts
             # Where two separately encoded parts meet, the second's decoding times may reach back into the first's.
             self._last_dts = packet.dts = packet.dts if self._last_dts is None else max(packet.dts, self._last_dts + 1)
         self._written = max(self._written, packet.pts + packet.duration)
