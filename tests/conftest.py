@@ -27,14 +27,8 @@ QUICK = {
     "test_report",
     "test_weather",
 }
-# OpenCV 4 draws text one pixel thin, and the filters keep less of that than these tests ask.
-HAIRLINE_TEXT = {
-    "test_bars_highlights_and_text_survive_with_noise[0.1-0.8-salt_pepper]",
-    "test_bars_highlights_and_text_survive_with_noise[0.1-0.8-impulse]",
-    "test_a_still_caption_over_a_moving_scene_is_clearer_in_video",
-    "test_dry_footage_comes_back_as_it_was[ticker-None]",
-    "test_dry_footage_comes_back_as_it_was[ticker-0]",
-}
+# OpenCV 4 draws text one pixel thin, and despeckle keeps less of that than this test asks.
+HAIRLINE_TEXT = {"test_a_still_caption_over_a_moving_scene_is_clearer_in_video"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -43,7 +37,7 @@ def pytest_collection_modifyitems(items):
         if QUICK & {item.path.stem, item.name}:
             item.add_marker(pytest.mark.quick)
         if item.name in HAIRLINE_TEXT and cv2.getVersionMajor() < 5:
-            reason = "the filters harm text that is one pixel thin, as OpenCV 4 draws it"
+            reason = "despeckle harms text that is one pixel thin, as OpenCV 4 draws it"
             item.add_marker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
 
 

@@ -163,7 +163,7 @@ def test_marks_go_with_all_filters_or_one_and_outlast_a_download():
     chain.edit({"do": "protect", "value": [1, 2, 3, 4]})
     chain.edit({"do": "remark", "mark": chain.marks()[-1]["id"], "card": chain.cards()[-1]["id"]})
     expected = [([(0, 0, 4, 4)], ["1-2"]), ([], ["1-2"]), ([(1, 2, 3, 4)], ["1-2"])]
-    again = FilterChain(build(Document.load(YAML(typ="safe").load(chain.as_yaml()))))
+    again = FilterChain(build(Document.load(YAML(typ="safe", pure=True).load(chain.as_yaml()))))
     assert marks_of(chain) == marks_of(again) == expected
     assert [mark["card"] for mark in again.marks() if mark["kind"] == "during"] == [None]
     for wrong in ({"value": "2-1"}, {"value": "00:00:01:99-"}, {"value": [1, 2, 3, 4]}, {"card": 99}, {"card": []}):
