@@ -39,5 +39,14 @@ def weather(
     region = found.region(kind, strength, force)
     if region is None or (not force and detector.is_dry_spell(window, found, kind)):
         return window.frame.noting(weather=0.0)
-    frame = repair("weather", window, region, radius=radius, best=effort == "best", strength=strength, dark=dark)
+    frame = repair(
+        "weather",
+        window,
+        region,
+        radius=radius,
+        best=effort == "best",
+        strength=strength,
+        dark=dark,
+        sideways=found.is_sideways,
+    )
     return frame.noting(weather=found.amount(kind))

@@ -68,6 +68,14 @@ def test_rain_in_a_window_is_removed_in_every_frame():
     assert all(gain([a], [b], [c]) > 3 for a, b, c in zip(given, cleaned(given), truth))
 
 
+@pytest.mark.parametrize("effort", ["best", "fast"])
+def test_rain_in_a_picture_that_is_stored_on_its_side_goes_as_well(truth, effort):
+    given = through(truth, "noise", "rain")
+    turned, turned_truth = ([f.with_planes(p.T.copy() for p in f.planes) for f in clip] for clip in (given, truth))
+    upright = gain(given, cleaned(given, effort=effort), truth)
+    assert gain(turned, cleaned(turned, effort=effort), turned_truth) > upright - 0.5
+
+
 def test_force_overrules_the_detector(truth):
     dry = DRY["ball"]()
     assert all(frame.notes["weather"] > 0 for frame in cleaned(dry, force=True))

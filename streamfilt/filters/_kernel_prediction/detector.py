@@ -41,6 +41,7 @@ _DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; 
 _GRAIN_WEIGHT = 3  # heavy sensor noise is taken for a little weather,
 _LEFTOVERS = 0.15  # and so is what `dirt` has left, in up to this share of the cells
 _DRY_SPELL, _DRY_AMOUNT = 0.03, 0.002  # a dry frame among wet ones has under this share of theirs, or this amount
+_RUN, _SIDEWAYS = 4, 2  # pixels along a streak, and how many times more such runs lie across than down
 _SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
 
 
@@ -60,6 +61,8 @@ class Reading:
     """For each of the three, the share of the pixels that stand out where it is likely."""
     grain: float
     """The share that stand out as too dark in a usual cell, which bright weather does not cause."""
+    runs: tuple[int, int]
+    """Pairs of pixels of bright weather that lie `_RUN` apart: across, and down."""
 
 
 def classify(inputs: Inputs) -> Plane:
@@ -89,10 +92,13 @@ def _read(window: Window) -> Reading | None:
         )
         for step in (cv2.subtract(picture, highest), cv2.subtract(lowest, picture))
     )
+    streaks = cv2.resize((chances[BRIGHT] > 0.5).view(np.uint8), picture.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    streaks &= cv2.subtract(picture, highest) > _STANDS_OUT
     return Reading(
         chances,
         (chances * [above, below, cv2.add(above, below)]).mean(axis=(1, 2)) / 255,
         float(np.median(below)) / 255,
+        (cv2.countNonZero(streaks[:, _RUN:] & streaks[:, :-_RUN]), cv2.countNonZero(streaks[_RUN:] & streaks[:-_RUN])),
     )
 
 
@@ -141,6 +147,12 @@ class Finding:
     def weather_is_dark(self) -> bool:
         (bright, dark, dirt), amounts = self._shares, self._amounts
         return bool(dark > bright + dirt and amounts[DARK] > _DARK_AMOUNT * amounts.sum())
+
+    @property
+    def is_sideways(self) -> bool:
+        """Whether the streaks run across the picture, as when a phone has stored it on its side."""
+        across, down = (sum(reading.runs[way] for reading in self.readings) for way in (0, 1))
+        return across > _SIDEWAYS * down
 
     def region(self, kind: int, strength: float, force: bool) -> Plane | None:
         """How far to treat each cell, from 0 to 1; or None if the frame is to be left alone."""

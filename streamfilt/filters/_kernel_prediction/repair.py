@@ -14,7 +14,7 @@ from .background_model import background, steady
 from .full_size_blend import blend
 from .network_inputs import as_yuv, prepare
 from .track_check import check_tracks
-from .unet import GATE, Maps, predict, predict_both_ways
+from .unet import GATE, Maps, predict, predict_both_ways, transposed
 
 _FAST_PIXELS, _FAST_FACTOR = 300_000, 3
 """`fast` looks at no more of a frame larger than 540p, and at no more than a third of its sides."""
@@ -41,7 +41,15 @@ def _overdrive(change: Plane, luma: Plane, strength: float) -> None:
 
 
 def repair(
-    network: str, window: Window, region: Plane, *, radius: int, best: bool, strength: float, dark: bool = False
+    network: str,
+    window: Window,
+    region: Plane,
+    *,
+    radius: int,
+    best: bool,
+    strength: float,
+    dark: bool = False,
+    sideways: bool = False,
 ) -> Frame:
     """The centre frame without what the `network` of this name removes. `region` says how far, from 0 to 1."""
     frame, factor = window.frame, _factor(window.frame, best)
@@ -52,7 +60,12 @@ def repair(
     inputs = prepare(frame, chosen, factor, background(window, factor, dark), dark)
     gate = cv2.resize(region, [-(-side // GATE) for side in inputs.luma.shape[:0:-1]]) * np.float32(min(strength, 1))
     twice = best and frame.height * frame.width <= MOST_PIXELS
-    change, temporal, shares = (predict_both_ways if twice else predict)(network, inputs, gate)
+    run = predict_both_ways if twice else predict
+    if sideways:
+        turned = run(network, transposed(inputs), gate.T.copy())
+        change, temporal, shares = (each.swapaxes(-1, -2).copy() for each in turned)
+    else:
+        change, temporal, shares = run(network, inputs, gate)
     if network == "weather":
         steady(inputs.luma, change)
     if strength > 1:

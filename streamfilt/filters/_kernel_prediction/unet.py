@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from ...core.frame import Plane
@@ -18,7 +19,7 @@ from ...simd.buffer_pool import pooled
 from ...simd.float_vectors import fma, zipped
 from ...simd.jit import inline, kernel
 from ...simd.vectors import convert, splat, store, view, vmax, vmin
-from .candidates import BACKGROUND, PLANES
+from .candidates import ABOVE_AND_BELOW, BACKGROUND, BESIDE, PLANES
 from .convolution import ONE, WEIGHTS, Layer, add_enlarged, tensor, unpaired
 from .features import FEATURES, entered, phases, strips
 from .network_inputs import Inputs
@@ -138,6 +139,14 @@ def predict(network: str, inputs: Inputs, gate: Plane) -> Maps:
         layers["chroma"](strip, width, scores, 2 * _SCORES)
         _mix(inputs.luma, scores, top, gate, *maps)
     return maps
+
+
+def transposed(inputs: Inputs) -> Inputs:
+    """With rows and columns swapped. The network does far better on rain that falls down the picture."""
+    order = list(range(PLANES))
+    order[BESIDE], order[ABOVE_AND_BELOW] = ABOVE_AND_BELOW, BESIDE
+    luma = np.stack([cv2.transpose(inputs.luma[plane]) for plane in order])
+    return replace(inputs, luma=luma, chroma=inputs.chroma.swapaxes(-1, -2).copy())
 
 
 def predict_both_ways(network: str, inputs: Inputs, gate: Plane) -> Maps:
