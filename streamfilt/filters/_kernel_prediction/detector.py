@@ -38,8 +38,8 @@ _DIRTY, _WET, _EVERYWHERE = (0.07, 0.11), (0.075, 0.105), (0.2, 0.4)  # shares o
 _DIRT_TO_WEATHER = 1.0, 1.6  # the ratio of those shares, over which a shot turns from wet to dirty
 _DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
 _DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
-_GRAIN_WEIGHT = 3  # heavy sensor noise is taken for a little weather,
-_LEFTOVERS = 0.15  # and so is what `dirt` has left, in up to this share of the cells
+_GRAIN_WEIGHT = 1  # heavy sensor noise is taken for a little dark weather
+_LEFTOVERS = 0.15  # what `dirt` has left is taken for weather in up to this share of the cells
 _DRY_SPELL, _DRY_AMOUNT = 0.03, 0.002  # a dry frame among wet ones has under this share of theirs, or this amount
 _RUN, _SIDEWAYS = 4, 2  # pixels along a streak, and how many times more such runs lie across than down
 _SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
@@ -159,8 +159,8 @@ class Finding:
         if force or not self.readings:
             return np.ones((1, 1), np.float32) if force else None
         bright, dark, dirt = self._shares * max(strength, 1)
-        doubt = _GRAIN_WEIGHT * np.mean([reading.grain for reading in self.readings]) + _LEFTOVERS * self.after_dirt
-        weather = bright + _DARK_WEIGHT * dark - doubt
+        grain = _GRAIN_WEIGHT * float(np.mean([reading.grain for reading in self.readings]))
+        weather = bright + max(_DARK_WEIGHT * dark - grain, 0) - _LEFTOVERS * self.after_dirt
         dirty = _ramp(dirt / max(bright + dark, _LEAST_AMOUNT), _DIRT_TO_WEATHER)
         if kind == DIRT:  # it can fall anywhere
             weight, region = dirty * _ramp(dirt, _DIRTY), np.ones((1, 1), np.float32)
