@@ -26,7 +26,7 @@ def test_the_browsers_camera_comes_back_cleaned(page, source):
         page.add_init_script("delete window.MediaStreamTrackProcessor")
     with session(input=source, filters=["median"]) as live:
         visit(page, live)
-        assert is_the_fake_camera(page) and halves(page) == (False, False)
+        until(lambda: is_the_fake_camera(page) and halves(page) == (False, False))
         expect(page.locator("#format")).to_contain_text("320×180" if source is SMALL else "1280×720")
         page.get_by_role("button", name="Impulses").click()
         until(lambda: halves(page) == (True, False))
@@ -77,7 +77,7 @@ def test_a_second_viewer_watches_and_sends_only_when_it_asks_to(chromium):
         with watched(chromium, viewport=WINDOW) as first:
             visit(first, live)
             visit(second, live)
-            assert is_the_fake_camera(second)
+            until(lambda: is_the_fake_camera(second))
         expect(second.locator("#why")).to_have_text("No camera is on.")
         second.evaluate("delete navigator.mediaDevices.getUserMedia")
         press(second, "#use-camera")
