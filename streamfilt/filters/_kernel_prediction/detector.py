@@ -38,7 +38,6 @@ _DIRTY, _WET, _EVERYWHERE = (0.07, 0.11), (0.075, 0.105), (0.2, 0.4)  # shares o
 _DIRT_TO_WEATHER = 1.0, 1.6  # the ratio of those shares, over which a shot turns from wet to dirty
 _DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
 _DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
-_GRAIN_WEIGHT = 1  # heavy sensor noise is taken for a little dark weather
 _LEFTOVERS = 0.15  # what `dirt` has left is taken for weather in up to this share of the cells
 _DRY_SPELL, _DRY_AMOUNT = 0.03, 0.002  # a dry frame among wet ones has under this share of theirs, or this amount
 _RUN, _SIDEWAYS = 4, 2  # pixels along a streak, and how many times more such runs lie across than down
@@ -86,14 +85,13 @@ def _read(window: Window) -> Reading | None:
         return None
     chances = classify(inputs := prepare(frame, chosen, reduced(frame)[1]))
     picture, highest, lowest = (inputs.luma[p] for p in (candidates.PICTURE, candidates.HIGH, candidates.LOWEST))
+    brighter, darker = cv2.subtract(picture, highest) > _STANDS_OUT, cv2.subtract(lowest, picture) > _STANDS_OUT
     above, below = (
-        cv2.resize(
-            (step > _STANDS_OUT).view(np.uint8) * np.uint8(255), chances.shape[:0:-1], interpolation=cv2.INTER_AREA
-        )
-        for step in (cv2.subtract(picture, highest), cv2.subtract(lowest, picture))
+        cv2.resize(mask.view(np.uint8) * np.uint8(255), chances.shape[:0:-1], interpolation=cv2.INTER_AREA)
+        for mask in (brighter, darker)
     )
     streaks = cv2.resize((chances[BRIGHT] > 0.5).view(np.uint8), picture.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    streaks &= cv2.subtract(picture, highest) > _STANDS_OUT
+    streaks &= brighter
     return Reading(
         chances,
         (chances * [above, below, cv2.add(above, below)]).mean(axis=(1, 2)) / 255,
@@ -159,7 +157,7 @@ class Finding:
         if force or not self.readings:
             return np.ones((1, 1), np.float32) if force else None
         bright, dark, dirt = self._shares * max(strength, 1)
-        grain = _GRAIN_WEIGHT * float(np.mean([reading.grain for reading in self.readings]))
+        grain = float(np.mean([reading.grain for reading in self.readings]))  # it passes for a little dark weather
         weather = bright + max(_DARK_WEIGHT * dark - grain, 0) - _LEFTOVERS * self.after_dirt
         dirty = _ramp(dirt / max(bright + dark, _LEAST_AMOUNT), _DIRT_TO_WEATHER)
         if kind == DIRT:  # it can fall anywhere
