@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import redact
-from ..report.findings import finding
 from ..simd.compile_timer import announced
 from . import options as o
 from .messages import say
@@ -19,7 +17,7 @@ from .messages import say
 if TYPE_CHECKING:
     from ..pipeline.analysis import Diagnosis
 
-_COLUMNS = {"impulses": "{:.2%}", "dirt": "{:.2%}", "weather": "{:.2%}", "sigma": "{:.1f}"}
+_COLUMN_WIDTH = 10
 
 
 def analyze(
@@ -57,29 +55,40 @@ def analyze(
         write_whole(target, text.encode())
         say("\n".join([*lines, "", f"Wrote {target}. Run it with: streamfilt run {target}"]))
     if as_json:
-        report = {**asdict(diagnosis), "input": redact(diagnosis.input), "found": diagnosis.found, "pipeline": pipeline}
-        print(json.dumps(report, allow_nan=False))
+        print(json.dumps({**diagnosis.to_dict(), "pipeline": pipeline}, allow_nan=False))
     elif not target:
         typer.echo(text.encode(), nl=False)
 
 
 def _described(diagnosis: Diagnosis) -> Iterator[str]:
-    from ..report.number_format import clock
-
     places, found = diagnosis.places, diagnosis.found
     several = len(places) > 1
     where = f", judged at {len(places)} places" * several + " near its beginning" * (not diagnosis.whole)
     yield f"{diagnosis.width}×{diagnosis.height}{where}."
-    kinds = ", ".join(sorted({place.impulse_kind for place in places} - {"none"}))
     for name, each in found.items():
-        kind = f" ({kinds})" if name == "impulses" and kinds else ""
-        yield f"Found {finding(name, each['amount'])}{kind}" + f", at {each['places']} of them" * several + "."
+        step, kind, in_auto = diagnosis.remedies[name]
+        varieties = ", ".join(sorted({place.varieties[name] for place in places} - {"none"}))
+        words = kind.described(each["amount"]) + (f" ({varieties})" if varieties else "")
+        yield f"Found {words}" + f", at {each['places']} of them" * several + "."
+        if not in_auto:
+            yield f"  `auto` leaves that alone. To keep it, take {step.name} out of the filters."
     if not found:
-        yield "Found no impulses, dirt, weather or sensor noise, so no filter is needed."
+        titles = [remedy.kind.title.lower() for remedy in diagnosis.remedies.values()]
+        yield f"Found nothing, so no filter is needed. Looked for: {', '.join(titles)}."
     if found and several:
         yield ""
-        yield "".join(f"{name:>10}" for name in ("time", *_COLUMNS))
-        for place in places:
-            amounts = ((getattr(place, name), form) for name, form in _COLUMNS.items())
-            cells = "".join(f"{form.format(amount) if amount else '-':>10}" for amount, form in amounts)
-            yield f"{clock(place.time, 1):>10}{cells}"
+        yield from _table(diagnosis)
+
+
+def _table(diagnosis: Diagnosis) -> Iterator[str]:
+    from ..report.number_format import clock
+
+    kinds = [remedy.kind for remedy in diagnosis.remedies.values()]
+    rows = [["time", *(kind.name for kind in kinds)]]
+    for place in diagnosis.places:
+        amounts = [place.amounts[kind.name] for kind in kinds]
+        cells = [kind.figure(amount) if amount else "-" for kind, amount in zip(kinds, amounts)]
+        rows.append([clock(place.time, 1), *cells])
+    widths = [max(_COLUMN_WIDTH, len(heading) + 2) for heading in rows[0]]
+    for row in rows:
+        yield "".join(cell.rjust(width) for cell, width in zip(row, widths))

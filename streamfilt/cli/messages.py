@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import redact
-from ..report.findings import by_kind, finding, kind
 
 if TYPE_CHECKING:
     from ..config.model import Pipeline
@@ -104,9 +103,11 @@ def _quality(measures: Mapping[str, float], filtered: bool) -> Iterator[tuple[st
 
 def _effect(summary: Summary, pipeline: Pipeline) -> Iterator[tuple[str, str]]:
     """What the filters found, and how much they changed."""
+    from ..report.findings import finding
+
     for name, found in summary.found.items():
         yield "found", f"{finding(name, found['amount'])}, in {found['frames']:.0f} of {_frames(summary.frames)}"
-    if not summary.found and any(part.stage.detects for step in pipeline.filters for part in step.parts()):
+    if not summary.found and any(part.stage.detector for step in pipeline.filters for part in step.parts()):
         yield "found", "nothing to remove"
     if summary.changed_frames:
         share = f"{summary.changed:.1%}" if summary.changed >= 0.001 else "under 0.1%"
@@ -117,6 +118,7 @@ def _effect(summary: Summary, pipeline: Pipeline) -> Iterator[tuple[str, str]]:
 
 
 def _spans(summary: Summary) -> Iterator[tuple[str, str]]:
+    from ..report.findings import by_kind, kind
     from ..report.number_format import clock
 
     for name, spans in by_kind(summary.spans).items():

@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 
 from ..errors import PipelineError, suggest
+from .detection import NoiseKind
 from .stage import Kind, Stage
 
 ENTRY_POINTS = "streamfilt.stages"
@@ -17,6 +18,7 @@ _RESERVED = frozenset(
 )
 """The names of the first release. A plug-in may be older than any other built-in stage, so that one gives way to it."""
 _added: dict[str, Stage] = {}
+_imported: list[Stage] = []
 
 
 @cache
@@ -33,7 +35,9 @@ def _modules(kind: Kind) -> dict[str, str]:
 def _declared(kind: Kind, module: str) -> dict[str, Stage]:
     """The public stages that one module of ours holds. A name that starts with `_` is a part of another stage."""
     values = vars(import_module(_modules(kind)[module])).values()
-    return {v.name: v for v in values if isinstance(v, Stage) and v.kind == kind and not v.name.startswith("_")}
+    found = {v.name: v for v in values if isinstance(v, Stage) and v.kind == kind and not v.name.startswith("_")}
+    _imported.extend(found.values())
+    return found
 
 
 @cache
@@ -87,6 +91,12 @@ def find(kind: Kind, name: object) -> Stage:
         raise PipelineError(f"'{key}' is a filter and no noise. List it under filters, or give it with -f.")
     problems = "".join(f" {problem}" for problem in plugin_problems()) if kind == "filter" else ""
     raise PipelineError(f"There is no {kind} '{str(name)[:100]}'. {suggest(key, known)}{problems}")
+
+
+def noise_kind(name: str) -> NoiseKind:
+    """The kind of noise under this key of a summary, as declared by one of the filters that have been looked up."""
+    kinds = (stage.detector.kind for stage in (*_added.values(), *_imported) if stage.detector)
+    return next((kind for kind in kinds if kind.name == name), None) or NoiseKind.called(name)
 
 
 def attribute(kind: Kind, name: str) -> Stage:

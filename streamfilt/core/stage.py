@@ -16,6 +16,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..errors import PipelineError, suggest
+from .detection import Detector, Finding, NoiseKind
 from .during import Range, parse_ranges
 from .frame import Frame, Plane, Window
 from .parameters import Param, Setting, setting, settings_of
@@ -28,6 +29,7 @@ FieldWindow = Callable[[Window, int], Window]
 """From a window of interlaced frames, the window of fields in which the centre's field of one parity is filtered."""
 
 _SEED = setting("seed", Annotated[int | None, Param("Its own seed, in place of the pipeline's.", 0, 2**63 - 1)], None)
+_FORCE = setting("force", Annotated[bool, Param("Treat every frame, whatever the detector says.")], False)
 
 
 def _same_parity(window: Window, parity: int) -> Window:
@@ -47,15 +49,25 @@ class Stage:
         composite: bool = False,
         needs_clip: bool = False,
         fields: FieldWindow = _same_parity,
+        detector: Detector | None = None,
+        settings: dict[str, Setting] | None = None,
     ) -> None:
-        self.kind, self.function, self.reach, self.check, self.composite = kind, function, reach, check, composite
-        self.needs_clip, self.fields = needs_clip, fields
-        self.detects = reach is not None
-        """Whether it looks for its noise first, and notes what it finds."""
+        self.kind = kind
+        self.function = function
+        self.reach = reach
+        self.check = check
+        self.composite = composite
+        self.needs_clip = needs_clip
+        self.fields = fields
+        self.detector = detector
         self.name = self.__name__ = function.__name__
-        self.settings: dict[str, Setting] = settings_of(function, 0 if composite else 2 if kind == "noise" else 1)
+        # Before the parameters come the frame or window, and then a noise's seed or a detector's finding.
+        leading = 0 if composite else 2 if kind == "noise" or detector else 1
+        self.settings = settings_of(function, leading) if settings is None else settings
         if kind == "noise":
             self.settings["seed"] = _SEED
+        if detector:
+            self.settings["force"] = _FORCE
         self.description = inspect.getdoc(function) or ""
         lines = [f"{s.name}={s.default!r}: {s.param.help} ({s.allowed})" for s in self.settings.values()]
         self.__doc__ = "\n".join([self.description, "", *lines])
@@ -172,7 +184,7 @@ class Step:
         if self.during and not any(each.holds(frame.time) for each in self.during):
             return frame
         window = _alike(window)
-        if frame.interlaced and min(plane.shape[0] for plane in frame.planes) > 1:
+        if _has_fields(frame):
             fields = [self._filter(self.stage.fields(window, parity)) for parity in (0, 1)]
             result = replace(
                 frame, planes=tuple(map(_weave, frame.planes, *(f.planes for f in fields))), notes=fields[0].notes
@@ -181,8 +193,29 @@ class Step:
             result = self._filter(window)
         return self.protection.restore(frame, result) if self.protection else result
 
+    def examine(self, window: Window) -> Finding[Any]:
+        """What the stage's detector finds at the centre of `window`, which is not repaired."""
+        assert self.stage.detector
+        window = _alike(window)
+        if _has_fields(window.frame):
+            window = self.stage.fields(window, 0)
+        return self.stage.detector(window, self.values)
+
     def _filter(self, window: Window) -> Frame:
+        if self.stage.detector:
+            return self._detect_and_repair(self.stage.detector, window)
         return self.stage.function(window if self.stage.reach else window.frame, **self.values)
+
+    def _detect_and_repair(self, detector: Detector, window: Window) -> Frame:
+        finding = detector(window, self.values)
+        values = dict(self.values)
+        forced = values.pop("force")
+        result = self.stage.function(window, finding, **values) if finding.amount or forced else window.frame
+        return result.noting(**{detector.kind.name: finding.amount})
+
+
+def _has_fields(frame: Frame) -> bool:
+    return frame.interlaced and min(len(plane) for plane in frame.planes) > 1
 
 
 def _alike(window: Window) -> Window:
@@ -217,6 +250,23 @@ def window_filter(
     `needs_clip` can do nothing for a single picture, and says so.
     """
     return lambda function: Stage("filter", function, reach=reach, needs_clip=needs_clip, fields=fields)
+
+
+def detecting_filter(
+    finds: NoiseKind,
+    detect: Callable[..., Finding[Any]],
+    reach: Callable[[Values], tuple[int, int]],
+    *,
+    needs_clip: bool = False,
+    fields: FieldWindow = _same_parity,
+) -> Callable[[Callable[..., Frame]], Stage]:
+    """Declare the repair `f(window, finding, *, parameters...) -> Frame` of a window filter that looks first.
+
+    `detect(window, *, parameters...) -> Finding` runs on every frame, with those of the parameters that it names. The
+    repair runs where that finds an amount, or everywhere under `force`, a parameter that the filter gets by itself.
+    """
+    detector = Detector(finds, detect)
+    return lambda repair: Stage("filter", repair, reach=reach, needs_clip=needs_clip, fields=fields, detector=detector)
 
 
 def composite_filter(function: Callable[..., Sequence[Step]]) -> Stage:

@@ -37,7 +37,7 @@ def auto(
     r"""Finds which of impulses, dirt, weather and sensor noise each shot holds, and removes just those.
 
     lookahead=None: The most future frames for each part; 0 for live work. (a whole number from 0 to 12)
-    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
+    effort='best': That of `dirt` and `weather`. `despeckle` always runs at its `fast`. (one of fast, best)
     """
 
 def denoise(
@@ -63,7 +63,7 @@ def denoise(
     sigma=None: The noise's standard deviation, in place of the measured. (a number from 0 to 128)
     floor=1: A shot whose measured σ is no more than this is left alone. (a number from 0 to 128)
     lookahead=4: Later frames to draw on. 0 adds no delay. (a whole number from 0 to 4)
-    force=False: Treat every frame at its measured noise, whatever `floor` is. (true or false)
+    force=False: Treat every frame, whatever the detector says. (true or false)
     """
 
 def despeckle(
@@ -86,7 +86,7 @@ def despeckle(
 
     effort='fast': `best` takes a few times longer, for a cleaner picture. (one of fast, best)
     lookahead=2: Later frames to draw on. 0 adds no delay. (a whole number from 0 to 4)
-    force=False: Treat every frame, even one in which no impulses are detected. (true or false)
+    force=False: Treat every frame, whatever the detector says. (true or false)
     """
 
 def dirt(
@@ -109,7 +109,7 @@ def dirt(
     strength=1: Under 1, the share of the dirt that is taken out. Over 1, fainter marks count as dirt. (a number from 0 to 2)
     lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
     effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
-    force=False: Treat all of every frame, whatever the detector says. (true or false)
+    force=False: Treat every frame, whatever the detector says. (true or false)
     """
 
 def fbamf(
@@ -317,7 +317,7 @@ def weather(
     polarity='auto': Whether the weather is brighter or darker than the scene. (one of auto, bright, dark)
     lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
     effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
-    force=False: Treat all of every frame, whatever the detector says. (true or false)
+    force=False: Treat every frame, whatever the detector says. (true or false)
     """
 
 def __getattr__(name: str) -> Callable[..., NDArray[Any]]: ...  # a plug-in

@@ -1,13 +1,12 @@
 """The `auto` filter: the four filters that find their own noise, in the order in which they help each other."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from ..core.parameters import Param
 from ..core.stage import Step, composite_filter
 from ._denoise import denoise
 from ._despeckle import despeckle
 from ._dirt import dirt
-from ._kernel_prediction import Effort
 from ._weather import weather
 
 FLOOR = 2
@@ -18,7 +17,9 @@ FLOOR = 2
 def auto(
     *,
     lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, 12)] = None,
-    effort: Effort = "best",
+    effort: Annotated[
+        Literal["fast", "best"], Param("That of `dirt` and `weather`. `despeckle` always runs at its `fast`.")
+    ] = "best",
 ) -> list[Step]:
     """Finds which of impulses, dirt, weather and sensor noise each shot holds, and removes just those."""
     steps = [despeckle.bind(), dirt.bind(effort=effort), weather.bind(effort=effort), denoise.bind(floor=FLOOR)]

@@ -2,27 +2,35 @@
 
 from typing import Annotated
 
-from ..core.frame import Frame, Window
+from ..core.detection import Finding, NoiseKind
+from ..core.frame import Frame, Plane, Window
 from ..core.parameters import Param
-from ..core.stage import window_filter
+from ..core.stage import detecting_filter
 from ..motion.field_order import both_fields
-from ._kernel_prediction import Effort, Force, Lookahead, detector, reach
+from ._kernel_prediction import Effort, Lookahead, detector, reach
 from ._kernel_prediction.repair import repair
 
 _RADIUS = 5
 """Frames compared on each side, as in training."""
+DIRT = NoiseKind("dirt", "Dirt", "dirt over {:.2%} of the picture", "#d9679b")
 
 
-@window_filter(reach, needs_clip=True, fields=both_fields)
+def _detect(window: Window, *, strength: float, force: bool) -> Finding[Plane | None]:
+    found = detector.detect(window)
+    region = found.region(detector.DIRT, strength, force)
+    return Finding(0.0 if region is None else found.amount(detector.DIRT), region)
+
+
+@detecting_filter(DIRT, _detect, reach, needs_clip=True, fields=both_fields)
 def dirt(
     window: Window,
+    finding: Finding[Plane | None],
     *,
     strength: Annotated[
         float, Param("Under 1, the share of the dirt that is taken out. Over 1, fainter marks count as dirt.", 0, 2)
     ] = 1,
     lookahead: Lookahead = None,
     effort: Effort = "best",
-    force: Force = False,
 ) -> Frame:
     """Removes film dirt and tape drop-outs, and leaves clean shots untouched.
 
@@ -30,8 +38,5 @@ def dirt(
     around them. It copes with grain, flicker, an unsteady picture and repeated frames, and keeps what has a track, such
     as a ball or a bird. Scratches that stay in place remain. It needs a clip: a single picture is left as it is.
     """
-    found = detector.detect(window)
-    if (region := found.region(detector.DIRT, strength, force)) is None:
-        return window.frame.noting(dirt=0.0)
-    frame = repair("dirt", window, region, radius=_RADIUS, best=effort == "best", strength=strength)
-    return frame.noting(dirt=found.amount(detector.DIRT))
+    assert finding.details is not None
+    return repair("dirt", window, finding.details, radius=_RADIUS, best=effort == "best", strength=strength)

@@ -2,17 +2,32 @@
 
 from typing import Annotated, Literal
 
-from ..core.frame import Frame, Window
+from ..core.detection import Finding, NoiseKind
+from ..core.frame import Frame, Plane, Window
 from ..core.parameters import Param
-from ..core.stage import window_filter
+from ..core.stage import detecting_filter
 from ..motion.field_order import both_fields
-from ._kernel_prediction import Effort, Force, Lookahead, detector, reach
+from ._kernel_prediction import Effort, Lookahead, detector, reach
 from ._kernel_prediction.repair import repair
 
+WEATHER = NoiseKind("weather", "Rain or snow", "rain or snow over {:.1%} of the picture", "#3d9bf0")
+Details = tuple[detector.Finding, Plane | None, bool]
+"""The readings, the region to treat, and whether the weather is dark."""
 
-@window_filter(reach, needs_clip=True, fields=both_fields)
+
+def _detect(window: Window, *, strength: float, polarity: str, force: bool) -> Finding[Details]:
+    found = detector.detect(window)
+    dark = polarity == "dark" or (polarity == "auto" and found.weather_is_dark)
+    kind = detector.DARK if dark else detector.BRIGHT
+    region = found.region(kind, strength, force)
+    dry = region is None or (not force and detector.is_dry_spell(window, found, kind))
+    return Finding(0.0 if dry else found.amount(kind), (found, region, dark))
+
+
+@detecting_filter(WEATHER, _detect, reach, needs_clip=True, fields=both_fields)
 def weather(
     window: Window,
+    finding: Finding[Details],
     *,
     strength: Annotated[
         float,
@@ -24,7 +39,6 @@ def weather(
     ] = "auto",
     lookahead: Lookahead = None,
     effort: Effort = "best",
-    force: Force = False,
 ) -> Frame:
     """Removes falling rain and snow, and leaves dry shots untouched.
 
@@ -33,20 +47,9 @@ def weather(
     be trusted. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks like a
     flake can be dimmed. It needs a clip: a single picture is left as it is.
     """
-    found = detector.detect(window)
-    dark = polarity == "dark" or (polarity == "auto" and found.weather_is_dark)
-    kind = detector.DARK if dark else detector.BRIGHT
-    region = found.region(kind, strength, force)
-    if region is None or (not force and detector.is_dry_spell(window, found, kind)):
-        return window.frame.noting(weather=0.0)
-    frame = repair(
-        "weather",
-        window,
-        region,
-        radius=radius,
-        best=effort == "best",
-        strength=strength,
-        dark=dark,
-        sideways=found.is_sideways,
+    found, region, dark = finding.details
+    assert region is not None
+    best = effort == "best"
+    return repair(
+        "weather", window, region, radius=radius, best=best, strength=strength, dark=dark, sideways=found.is_sideways
     )
-    return frame.noting(weather=found.amount(kind))

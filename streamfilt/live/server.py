@@ -64,6 +64,7 @@ class Server:
             if self._viewers:
                 self._update()
                 readings = self._engine.readings(self._latest if self._controls.paused else None)
+                readings["badges"] = [findings.badge(name, amount) for name, amount in readings["found"].items()]
                 for viewer in self._viewers:
                     viewer.tell("readings", aspect=float(self._engine.source.aspect or 1), **readings)
                 if not count % _SPANS_INTERVAL:
@@ -78,7 +79,8 @@ class Server:
 
     def _update_spans(self) -> None:
         if self._controls.transport and (spans := self._controls.transport.spans()):
-            spans["kinds"] = {name: findings.kind(name)._asdict() for name in findings.by_kind(spans["spans"])}
+            kinds = map(findings.kind, findings.by_kind(spans["spans"]))
+            spans["kinds"] = {kind.name: {"title": kind.title, "colour": kind.colour} for kind in kinds}
             for viewer in self._viewers:
                 viewer.update("spans", spans)
 

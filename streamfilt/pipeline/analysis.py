@@ -1,4 +1,4 @@
-"""What `auto` would find in an input, from a few short runs of its frames, and a pipeline to match."""
+"""What the filters' detectors find in an input, from a few short runs of its frames, and a pipeline to match."""
 
 from __future__ import annotations
 
@@ -6,22 +6,24 @@ import contextlib
 import itertools
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..config import paths_and_urls
 from ..config.model import VERSION, Input
+from ..core import registry
+from ..core.detection import NoiseKind
 from ..core.frame import Frame, Window
-from ..errors import InputError
-from ..filters._auto import FLOOR, auto
-from ..filters._despeckle import estimate
+from ..core.stage import Step
+from ..errors import InputError, redact
+from ..filters._auto import auto
 from ..media.open_source import open_source
 from ..media.read.picture_source import PictureSource
 from ..media.read.source import Source
 from ..media.read.video_source import VideoSource
-from .chain import windows
+from .chain import blaming, windows
 from .opencv_threads import leave_threads_to_us
 
 PLACES = 8
@@ -30,25 +32,33 @@ SIDE = 5
 MOST_IN_A_ROW = 250
 """How far an input is read when it cannot be sought in. It is less for a live one, which makes us wait."""
 _MOST_LIVE = 30
-_REMEDIES: dict[str, Any] = {
-    "impulses": "despeckle",
-    "dirt": "dirt",
-    "weather": "weather",
-    "sigma": {"denoise": {"floor": FLOOR}},
-}
+_LAST_SIDE = 2
+"""The frames on each side that the last repair is made on. Repairs are slow, and only detectors come after it."""
 _KEPT_CONTAINERS = (".mp4", ".mov", ".mkv", ".webm")
+
+
+class Remedy(NamedTuple):
+    """A filter with a detector, set as it would be suggested."""
+
+    step: Step
+    kind: NoiseKind
+    in_auto: bool
+
+    def entry(self) -> str | dict[str, Any]:
+        """As a pipeline file lists it."""
+        settings = self.step.stage.settings
+        chosen = {key: value for key, value in self.step.values.items() if value != settings[key].default}
+        return {self.step.name: chosen} if chosen else self.step.name
 
 
 @dataclass(frozen=True)
 class Place:
-    """What one moment of the input holds. An amount is 0 where that noise is absent."""
+    """What one moment of the input holds, by the name of each kind of noise."""
 
     time: float
-    impulses: float
-    dirt: float
-    weather: float
-    sigma: float
-    impulse_kind: str
+    amounts: dict[str, float]
+    """0 where that noise is absent."""
+    varieties: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -59,13 +69,31 @@ class Diagnosis:
     places: list[Place]
     whole: bool
     """Whether the places are spread over all of the input, and not just over its beginning."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
+    remedies: dict[str, Remedy]
 
     @property
     def found(self) -> dict[str, dict[str, float]]:
         """For each kind of noise that was found: at how many `places`, and its mean `amount` in those."""
-        amounts = {name: [a for place in self.places if (a := getattr(place, name))] for name in _REMEDIES}
+        amounts = {name: [p.amounts[name] for p in self.places if p.amounts[name]] for name in self.remedies}
         return {name: {"places": len(each), "amount": fmean(each)} for name, each in amounts.items() if each}
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `analyze --json` prints it."""
+        variety_keys = {name: each.kind.variety_key for name, each in self.remedies.items() if each.kind.variety_key}
+        places = [
+            {"time": place.time, **place.amounts, **{key: place.varieties[name] for name, key in variety_keys.items()}}
+            for place in self.places
+        ]
+        return {
+            "input": redact(self.input),
+            "width": self.width,
+            "height": self.height,
+            "places": places,
+            "whole": self.whole,
+            "warnings": self.warnings,
+            "found": self.found,
+        }
 
     def pipeline(self, folder: Path | None = None) -> dict[str, Any]:
         """A pipeline that removes what was found. Its paths are relative to `folder`, or else absolute."""
@@ -80,7 +108,7 @@ class Diagnosis:
         return {
             "version": VERSION,
             "input": located(self.input),
-            "filters": [_REMEDIES[name] for name in self.found],
+            "filters": [self.remedies[name].entry() for name in self.found],
             "output": located(_output_for(self.input)),
         }
 
@@ -100,6 +128,7 @@ def _output_for(address: str) -> str:
 def analyze(spec: Input) -> Diagnosis:
     """Examine up to `PLACES` moments of an input."""
     leave_threads_to_us()
+    remedies = _remedies()
     places: list[Place] = []
     size = 0, 0
     with contextlib.closing(open_source(spec)) as source:
@@ -107,22 +136,44 @@ def analyze(spec: Input) -> Diagnosis:
         try:
             for time, window in sampler.runs():
                 size = size if places else (window.frame.width, window.frame.height)
-                places.append(_diagnose(time, window))
+                places.append(_diagnose(time, window, remedies))
         finally:
             source.stop()
     if not places:
         raise InputError(f"No frame of {source.name} can be decoded. Check that it plays.")
-    return Diagnosis(spec.path, *size, places, sampler.whole, [*source.warnings, *sampler.warnings])
+    return Diagnosis(spec.path, *size, places, sampler.whole, [*source.warnings, *sampler.warnings], remedies)
 
 
-def _diagnose(time: float, window: Window) -> Place:
-    """Each part of `auto` sees the work of the one before it, but on ever fewer frames."""
-    kind = estimate(window.frame).kind
-    for step, side in zip(auto.bind(effort="fast").parts(), (SIDE, SIDE, 2, 0), strict=True):
-        offsets = range(-min(side, window.before), min(side, window.after) + 1)
-        window = Window([step.apply(window.around(offset, *step.reach)) for offset in offsets], -offsets[0])
-    amounts = {name: float(window.frame.notes[name]) for name in _REMEDIES}
-    return Place(time, impulse_kind=kind if amounts["impulses"] else "none", **amounts)
+def _remedies() -> dict[str, Remedy]:
+    """One for each kind of noise: the parts of `auto` in its order, and then every other filter with a detector."""
+    parts = auto.bind().parts()
+    others = [stage.bind() for stage in registry.stages("filter").values() if stage.detector]
+    remedies: dict[str, Remedy] = {}
+    for step in (*parts, *others):
+        if detector := step.stage.detector:
+            remedies.setdefault(detector.kind.name, Remedy(step, detector.kind, step in parts))
+    return remedies
+
+
+def _diagnose(time: float, window: Window, remedies: dict[str, Remedy]) -> Place:
+    """Each part of `auto` sees the work of those before it. The other filters see what its last part sees."""
+    repairs = {step.name: step for step in auto.bind(effort="fast").parts()[:-1]}
+    place = Place(time, {}, {})
+    for name, (step, kind, in_auto) in remedies.items():
+        with blaming(step, window.frame):
+            finding = step.examine(window.around(0, *step.reach))
+        place.amounts[name] = float(finding.amount) if finding.amount > kind.notable else 0.0
+        place.varieties[name] = finding.variety
+        if in_auto and step.name in repairs:
+            repair = repairs.pop(step.name)
+            window = _repaired(window, repair, SIDE if repairs else _LAST_SIDE)
+    return place
+
+
+def _repaired(window: Window, step: Step, side: int) -> Window:
+    """Up to `side` frames on each side of the centre, after one step."""
+    offsets = range(-min(side, window.before), min(side, window.after) + 1)
+    return Window([step.apply(window.around(offset, *step.reach)) for offset in offsets], -offsets[0])
 
 
 class _Sampler:

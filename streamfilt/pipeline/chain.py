@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ..core.frame import Window
+from ..core.frame import Frame, Window
 from ..core.frame_in_flight import Item
 from ..core.stage import Step
 from ..errors import StreamfiltError
@@ -28,17 +29,24 @@ def total_reach(steps: Iterable[Step]) -> tuple[int, int]:
     return sum(r[0] for r in reaches), sum(r[1] for r in reaches)
 
 
-def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
-    """`items[centre]` after one more step, with the others as its window."""
-    item = items[centre]
-    began = work_clock()
+@contextmanager
+def blaming(step: Step, frame: Frame) -> Iterator[None]:
+    """Turn a stage's own failure, as that of a plug-in, into an error that names it and the frame."""
     try:
-        frame = step.apply(Window([i.frame for i in items], centre))
+        yield
     except (StreamfiltError, MemoryError):
         raise
     except Exception as error:
         name = step.name.lstrip("_")
-        raise StreamfiltError(f"{name} failed on frame {item.frame.index}: {type(error).__name__}: {error}") from error
+        raise StreamfiltError(f"{name} failed on frame {frame.index}: {type(error).__name__}: {error}") from error
+
+
+def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
+    """`items[centre]` after one more step, with the others as its window."""
+    item = items[centre]
+    began = work_clock()
+    with blaming(step, item.frame):
+        frame = step.apply(Window([i.frame for i in items], centre))
     seconds = (*item.seconds, since(began))
     if step.stage.kind == "noise":
         return Item(frame, frame, item.reference or item.frame, seconds)

@@ -65,7 +65,7 @@ class Work:
         extra = ("ssim",) if pipeline.report or comparing else ()
         chosen = pipeline.metrics.measures
         self._measures = (*DEFAULT_MEASURES, *extra) if chosen is None else chosen
-        self._finds = any(step.stage.detects for step in self.steps)
+        self._finds = any(step.stage.detector for step in self.steps)
         seen: Counter[str] = Counter()
         self._names = []
         filters = {step.name for step in self.steps if step.stage.kind == "filter"}

@@ -1,32 +1,21 @@
-"""The words for what the filters find, for the terminal, the report, a notebook and the live page."""
+"""What the filters found, in their declared words, for the terminal, the report, a notebook and the live page."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-
-class Kind(NamedTuple):
-    title: str
-    phrase: str
-    """With a place for the amount."""
-    colour: str
-
-
-_KINDS = {
-    "impulses": Kind("Impulses", "impulses in {:.1%} of the samples", "#e0a030"),
-    "weather": Kind("Rain or snow", "rain or snow over {:.1%} of the picture", "#3d9bf0"),
-    "dirt": Kind("Dirt", "dirt over {:.2%} of the picture", "#d9679b"),
-    "sigma": Kind("Sensor noise", "sensor noise of σ {:.1f}", "#38b584"),
-}
-
-
-def kind(name: str) -> Kind:
-    return _KINDS.get(name) or Kind(name.capitalize(), name + " {:.3g}", "#8f87d8")
+from ..core.registry import noise_kind as kind
 
 
 def finding(name: str, amount: float) -> str:
-    return kind(name).phrase.format(amount)
+    return kind(name).described(amount)
+
+
+def badge(name: str, amount: float) -> dict[str, str]:
+    """A finding for the live page: a short label, and the whole phrase to explain it."""
+    found = kind(name)
+    return {"label": f"{found.title} {found.figure(amount)}", "phrase": f"Found {found.described(amount)}"}
 
 
 def by_kind(spans: Sequence[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:

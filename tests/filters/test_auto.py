@@ -131,7 +131,7 @@ def test_analyze_seeks_across_a_long_clip(tmp_path, monkeypatch):
     decoded, stamp = [], video_source.TimestampFiller.stamp
     monkeypatch.setattr(video_source.TimestampFiller, "stamp", lambda *given: (decoded.append(1), stamp(*given)))
     diagnosis = analysis.analyze(Input(str(path)))
-    assert [place.sigma > 0 for place in diagnosis.places] == [False] * 6 + [True] * 2
+    assert [place.amounts["sigma"] > 0 for place in diagnosis.places] == [False] * 6 + [True] * 2
     assert [place.time for place in diagnosis.places] == pytest.approx(np.arange(3, 48, 6), abs=0.1)
     assert diagnosis.whole and 88 <= len(decoded) < 300
 

@@ -1,15 +1,16 @@
 """The `denoise` filter."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import cv2
 import numpy as np
 
 from ... import motion
+from ...core.detection import Finding, NoiseKind
 from ...core.frame import Frame, Plane, Window
 from ...core.parameters import Param
-from ...core.stage import Values, window_filter
+from ...core.stage import Values, detecting_filter
 from ...motion.pyramid import reduced
 from . import block_dct, dct_shrinkage, detector, noise_estimator, opponent_colour
 from .declipping import declipped
@@ -22,20 +23,63 @@ _SINGLE = 4
 """Luma's neighbours beyond this many, and all of chroma's, are averaged in twos, to save their transforms."""
 _NEGLIGIBLE = 0.1
 """A channel with less variance than this holds only its rounding."""
+SENSOR_NOISE = NoiseKind("sigma", "Sensor noise", "sensor noise of σ {:.1f}", "#38b584")
+
+
+class _Measured(NamedTuple):
+    """The noise of a frame, with the aligned frames on which it was measured."""
+
+    noises: Sequence[Noise]
+    stacks: Sequence[Plane]
+    offsets: Sequence[int]
+    strength: float
+    """From 0 to 1, as the filter fades in above the floor."""
 
 
 def _reach(values: Values) -> tuple[int, int]:
     return max(RADIUS, _FEWEST - values["lookahead"]), values["lookahead"]
 
 
-@window_filter(_reach)
+def _detect(window: Window, *, sigma: float | None, floor: float, force: bool) -> Finding[_Measured | None]:
+    frame = window.frame
+    floor = 0 if force else floor
+    if sigma == 0 or (sigma is None and not force and detector.is_quiet(window, floor)):
+        return Finding(0.0, None)
+    neighbours = motion.neighbours(window, window.before, window.after)
+    strength = 1.0 if sigma else detector.strength(frame, neighbours, floor)
+    if not strength:
+        return Finding(0.0, None)
+    stacks = [_stack(frame, neighbours, number) for number in range(len(frame.planes))]
+    offsets = [neighbour.offset for neighbour in neighbours]
+    if sigma:
+        gains = opponent_colour.gains(frame.format, len(frame.planes))
+        noises = [Noise(np.full(64, gain * sigma**2)) for gain in gains]
+        return Finding(sigma, _Measured(noises, stacks, offsets, strength))
+    noises = _between_frames(frame, stacks) if neighbours else detector.alone(frame)
+    level = noise_estimator.level([noise.variance for noise in noises], frame.format)
+    if floor:
+        strength = min(strength, detector.fade(level, floor))
+    if not strength:  # fine texture in motion, which alignment has explained
+        return Finding(0.0, None)
+    return Finding(level, _Measured(noises, stacks, offsets, strength))
+
+
+def _between_frames(frame: Frame, stacks: Sequence[Plane]) -> list[Noise]:
+    """The noise against the third and fourth neighbours: a codec copies it into the nearest, which understate it."""
+    aligned_frames = list(zip(*stacks))[1:]
+    farther = aligned_frames[:4][-2:]
+    others = [noise_estimator.sample(planes, frame.format, noise_estimator.CLIP_BLOCKS) for planes in farther]
+    return noise_estimator.between(detector.own_sample(frame), others, frame.format)
+
+
+@detecting_filter(SENSOR_NOISE, _detect, _reach)
 def denoise(
     window: Window,
+    finding: Finding[_Measured | None],
     *,
     sigma: Annotated[float | None, Param("The noise's standard deviation, in place of the measured.", 0, 128)] = None,
     floor: Annotated[float, Param("A shot whose measured σ is no more than this is left alone.", 0, 128)] = 1,
     lookahead: Annotated[int, Param("Later frames to draw on. 0 adds no delay.", 0, RADIUS)] = RADIUS,
-    force: Annotated[bool, Param("Treat every frame at its measured noise, whatever `floor` is.")] = False,
 ) -> Frame:
     """Removes sensor noise, as a camera has in poor light, and measures it by itself.
 
@@ -46,32 +90,14 @@ def denoise(
 
     Film grain goes with the noise, and under heavy noise so does faint texture that moves irregularly.
     """
-    frame, floor = window.frame, 0 if force else floor
-    if sigma == 0 or (sigma is None and not force and detector.is_quiet(window, floor)):
-        return frame.noting(sigma=0.0)
-    found = motion.neighbours(window, window.before, window.after)
-    strength = 1.0 if sigma else detector.strength(frame, found, floor)
-    if not strength:
-        return frame.noting(sigma=0.0)
-    stacks = [_stack(frame, found, number) for number in range(len(frame.planes))]
-    if sigma:
-        noises = [
-            Noise(np.full(64, gain * sigma**2)) for gain in opponent_colour.gains(frame.format, len(frame.planes))
-        ]
-    elif found:
-        # A codec copies noise from one frame into the next, so the nearest would understate it.
-        views = list(zip(*stacks))[1:5][-2:]
-        others = [noise_estimator.sample(view, frame.format, noise_estimator.CLIP_BLOCKS) for view in views]
-        noises = noise_estimator.between(detector.own_sample(frame), others, frame.format)
-    else:
-        noises = detector.alone(frame)
-    level = sigma or noise_estimator.level([noise.variance for noise in noises], frame.format)
-    if not sigma and floor and not (strength := min(strength, detector.fade(level, floor))):
-        return frame.noting(sigma=0.0)  # fine texture in motion, which alignment has explained
-    planes = _cleaned(frame, stacks, [neighbour.offset for neighbour in found], noises)
-    if strength < 1:
-        planes = [cv2.addWeighted(new, strength, old, 1 - strength, 0) for new, old in zip(planes, frame.planes)]
-    return frame.with_planes(planes).noting(sigma=level)
+    frame, measured = window.frame, finding.details
+    if measured is None:
+        return frame
+    planes = _cleaned(frame, measured.stacks, measured.offsets, measured.noises)
+    if measured.strength < 1:
+        share = measured.strength
+        planes = [cv2.addWeighted(new, share, old, 1 - share, 0) for new, old in zip(planes, frame.planes)]
+    return frame.with_planes(planes)
 
 
 def _stack(frame: Frame, neighbours: Sequence[motion.Neighbour], number: int) -> Plane:

@@ -2,15 +2,17 @@
 
 from typing import Annotated, Literal, NamedTuple
 
+from ...core.detection import Finding, NoiseKind
 from ...core.frame import Frame, Window
 from ...core.parameters import Param
-from ...core.stage import window_filter
+from ...core.stage import detecting_filter
 from . import multi_frame_repair, repair_plan, rgb_as_yuv
 from .detection.estimator import LIKELY, Kind
 
 __all__ = ["Impulses", "despeckle", "estimate"]
 
 PAST = 2
+IMPULSES = NoiseKind("impulses", "Impulses", "impulses in {:.1%} of the samples", "#e0a030", variety_key="impulse_kind")
 
 
 class Impulses(NamedTuple):
@@ -30,15 +32,23 @@ def estimate(frame: Frame) -> Impulses:
     return Impulses(found.kind, found.density) if repair_plan.evidence(frame) >= LIKELY else Impulses("none", 0.0)
 
 
-@window_filter(lambda values: (PAST, values["lookahead"]))
+def _detect(window: Window, *, effort: str, force: bool) -> Finding[repair_plan.Mode]:
+    mode = repair_plan.Mode(effort == "best", force=force)
+    if not force and not repair_plan.has_impulses(window):
+        return Finding(0.0, mode)
+    density = repair_plan.foremost(window.frame).density or repair_plan.FORCED_DENSITY
+    return Finding(density, mode, estimate(window.frame).kind)
+
+
+@detecting_filter(IMPULSES, _detect, lambda values: (PAST, values["lookahead"]))
 def despeckle(
     window: Window,
+    finding: Finding[repair_plan.Mode],
     *,
     effort: Annotated[
         Literal["fast", "best"], Param("`best` takes a few times longer, for a cleaner picture.")
     ] = "fast",
     lookahead: Annotated[int, Param("Later frames to draw on. 0 adds no delay.", 0, 4)] = 2,
-    force: Annotated[bool, Param("Treat every frame, even one in which no impulses are detected.")] = False,
 ) -> Frame:
     """Finds impulses of any kind and density by itself, and inpaints them.
 
@@ -48,9 +58,7 @@ def despeckle(
 
     In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
     """
-    frame, mode = window.frame, repair_plan.Mode(effort == "best", force=force)
-    if not force and not repair_plan.has_impulses(window):
-        return frame.noting(impulses=0.0)
+    frame, mode = window.frame, finding.details
     if repair_plan.wants_yuv(frame):
         turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
         planes = rgb_as_yuv.to_rgb(
@@ -58,5 +66,4 @@ def despeckle(
         )
     else:
         planes = multi_frame_repair.repair(window, mode)
-    density = repair_plan.foremost(frame).density or force * repair_plan.FORCED_DENSITY
-    return frame.with_planes(planes).noting(impulses=density)
+    return frame.with_planes(planes)

@@ -8,7 +8,6 @@ from ...core.stage import Values
 Effort = Annotated[
     Literal["fast", "best"], Param("`fast` looks once, at no more than 540p, and leaves more of what is thin.")
 ]
-Force = Annotated[bool, Param("Treat all of every frame, whatever the detector says.")]
 Lookahead = Annotated[int | None, Param("The most future frames to wait for; 0 for live work.", 0, 12)]
 
 _BEFORE, _AFTER = 29, 10

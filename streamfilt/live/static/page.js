@@ -10,12 +10,6 @@ import { Screen } from "./screen.js";
 const token = new URLSearchParams(location.search).get("token");
 const address = (path, query = {}) => `${path}?${new URLSearchParams(token ? { ...query, token } : query)}`;
 const socketAddress = (path) => new URL(address(path), location.href.replace(/^http/, "ws"));
-const FOUND = {
-  weather: (amount) => `Rain or snow ${(100 * amount).toFixed(1)}%`,
-  impulses: (amount) => `Impulses ${(100 * amount).toFixed(1)}%`,
-  dirt: (amount) => `Dirt ${(100 * amount).toFixed(2)}%`,
-  sigma: (amount) => `Sensor noise σ ${amount.toFixed(1)}`,
-};
 const UNDER_THE_PICTURE = ["seek", "play", "mark", "protect", "record", "camera"]; // whose problems are shown there
 
 const socket = new WebSocket(socketAddress("socket"));
@@ -64,11 +58,7 @@ function showReadings(now) {
     1,
     now.psnr === null ? "needs noise" : `${gain < 0 ? "−" : "+"}${Math.abs(gain).toFixed(1)} from ${now.psnr_in.toFixed(1)}`,
   );
-  $("found").replaceChildren(
-    ...Object.entries(now.found).map(([name, amount]) =>
-      make("span", { title: "Found by the filters" }, FOUND[name]?.(amount) ?? `${name} ${amount.toPrecision(3)}`),
-    ),
-  );
+  $("found").replaceChildren(...now.badges.map(({ label, phrase }) => make("span", { title: phrase }, label)));
   cards.showReadings(now);
 }
 
