@@ -102,4 +102,6 @@ def _fingerprint(pipeline: Pipeline, values: Callable[[Step], Values]) -> str:
         if not _is_ours(step):
             with contextlib.suppress(OSError, TypeError):
                 extra.append(inspect.getsource(inspect.unwrap(step.stage.function)))
+                if step.stage.detector:
+                    extra.append(inspect.getsource(inspect.unwrap(step.stage.detector.function)))
     return digest([data, extra])
