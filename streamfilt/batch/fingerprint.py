@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import inspect
 import json
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -45,11 +44,17 @@ def digest(value: Any) -> str:
 
 def file_fingerprint(path: Path) -> list[Any]:
     """Changes when the file does, without reading all of it: size, time, and a hash of both ends."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, hash_of_ends(path, status.st_size)]
+
+
+def hash_of_ends(path: Path, size: int) -> str:
+    """Of the file's first `size` bytes, so one that has only grown still gives the hash that it had."""
+    length = min(size, _PROBE)
     with path.open("rb") as file:
-        status = os.fstat(file.fileno())
-        head = file.read(_PROBE)
-        file.seek(max(0, status.st_size - _PROBE))
-        return [status.st_size, status.st_mtime_ns, hashlib.sha256(head + file.read()).hexdigest()[:24]]
+        head = file.read(length)
+        file.seek(size - length)
+        return hashlib.sha256(head + file.read(length)).hexdigest()[:24]
 
 
 def pipeline_fingerprints(pipeline: Pipeline) -> list[str]:

@@ -9,9 +9,13 @@ from pathlib import Path
 from ..config import paths_and_urls
 from ..errors import PipelineError
 from ..media.read.sniff import why_no_video
+from .state import FOLDER
 
 # A file with one of these endings is meant as a video. If it holds none, that is a failure, not a file to pass over.
 VIDEOS = (*paths_and_urls.CONTAINERS, ".3g2", ".f4v", ".m2t", ".mod", ".qt", ".rm", ".tod")
+
+Verdicts = dict[Path, str | None]
+"""Why each file or folder is passed over; None for a file that is taken."""
 
 
 def find(
@@ -23,17 +27,17 @@ def find(
     """
     trees: dict[Path, list[Path]] = {}
     files = []
-    verdicts: dict[Path, str | None] = {}
+    verdicts: Verdicts = {}
     for text in given:
         if not paths_and_urls.is_path(text):
             raise PipelineError(f"A batch reads files, not {text}. Use `streamfilt run` for pipes, URLs and cameras.")
         path = Path(os.path.abspath(text))
         if path.is_dir():
-            root, found = path, list(_walk(path, output_dir))
+            root, found = path, list(_walk(path, output_dir, verdicts))
         elif glob.has_magic(text) and not path.exists():
             root = Path(os.path.abspath(Path(*itertools.takewhile(lambda p: not glob.has_magic(p), Path(text).parts))))
             matches = (Path(os.path.abspath(match)) for match in glob.glob(text, recursive=True))
-            found = [file for match in matches for file in _matched(match, root, output_dir)]
+            found = [file for match in matches for file in _matched(match, root, output_dir, verdicts)]
         else:
             files.append(path)  # one that is missing fails by itself, and stops no other
             continue
@@ -69,13 +73,35 @@ def _common(folders: list[Path]) -> str | None:
         return None
 
 
-def _matched(match: Path, root: Path, output_dir: Path) -> Iterator[Path]:
-    if output_dir in (match, *match.parents) and output_dir not in (root, *root.parents):
+def _matched(match: Path, root: Path, output_dir: Path, verdicts: Verdicts) -> Iterator[Path]:
+    if match.is_relative_to(output_dir) and not root.is_relative_to(output_dir):
         return
-    yield from _walk(match, output_dir) if match.is_dir() else [match]
+    yield from _walk(match, output_dir, verdicts) if match.is_dir() else [match]
 
 
-def _walk(folder: Path, output_dir: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".") and Path(parent, name) != output_dir]
-        yield from (Path(parent, name) for name in names if not name.startswith("."))
+def _walk(root: Path, output_dir: Path, verdicts: Verdicts) -> Iterator[Path]:
+    """The files at any depth, also behind links. What is left out gets its verdict."""
+    trees, output = [root.resolve()], output_dir.resolve()
+
+    def wanted(path: Path) -> bool:
+        if path.name.startswith("."):
+            verdicts[path] = "hidden"
+        elif path.is_symlink() and path.is_dir():
+            real = path.resolve()
+            if any(map(real.is_relative_to, trees)):
+                verdicts[path] = "a link to files that are found by another name"
+            elif trees[0].is_relative_to(real):
+                verdicts[path] = "a link to a folder above"
+            elif real.is_relative_to(output):
+                verdicts[path] = "a link into the output folder"
+            else:
+                trees.append(real)
+        return not verdicts.get(path)
+
+    def unreadable(error: OSError) -> None:
+        verdicts[Path(error.filename)] = "not a readable folder"
+
+    for parent, folders, names in os.walk(root, onerror=unreadable, followlinks=True):
+        inner = (Path(parent, name) for name in sorted(folders) if name != FOLDER)
+        folders[:] = [folder.name for folder in inner if folder.resolve() != output and wanted(folder)]
+        yield from filter(wanted, (Path(parent, name) for name in names))

@@ -22,7 +22,7 @@ from ..pipeline.signals import stop_on_signal
 from . import inputs
 from .file_job import Entry, Rounds, Task
 from .fingerprint import pipeline_fingerprints
-from .state import VERSION, sole_batch
+from .state import FOLDER, VERSION, sole_batch
 from .workers import Cluster, Pool, pool_size
 
 SUMMARY = "batch-summary.json"
@@ -72,6 +72,7 @@ def run_batch(
         sole_batch(output_dir),
         stop_on_signal(stop),
     ):
+        _fail_clashes(entries, template, output_dir)
         feeder = _Feeder(workers, todo)
         ended = sum(entry.status != "waiting" for entry in entries)
         while not stop.is_set() and feeder.step():
@@ -107,22 +108,30 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> tupl
     stills = ending.lower() in pictures
     found, passed = inputs.find(given, output_dir, videos=not stills, pictures=stills or not ending)
     stems = Counter(place.with_suffix("") for place in found.values())
-    read = {identity(source): source for source in found}
-    taken: dict[Path, Path] = {}
     entries = []
     for source, place in found.items():
         writable = place.suffix.lower() in (*paths_and_urls.CONTAINERS, *pictures)
         if place.suffix.lower() not in (*inputs.VIDEOS, *pictures) and stems[place.with_suffix("")] > 1:
             place = place.with_name(f"{place.name}.mkv")  # as for cam.001 and cam.002, or a clip and its proxy
-        entry = Entry(source, place.with_suffix(ending or (place.suffix if writable else ".mkv")))
-        # A log or report is named by the stem alone.
-        claim = entry.name.with_suffix("") if template.metrics.path or template.report else entry.name
+        entries.append(Entry(source, place.with_suffix(ending or (place.suffix if writable else ".mkv"))))
+    return entries, passed
+
+
+def _fail_clashes(entries: list[Entry], template: Pipeline, output_dir: Path) -> None:
+    """Fail each file that would write over an input, or where an earlier file writes."""
+    read = {identity(entry.source): entry.source for entry in entries}
+    ignores_case = (output_dir / FOLDER.upper()).exists()
+    taken: dict[str, Path] = {}
+    for entry in entries:
+        # A log or report is named by the stem alone, and a log grows under its partial name.
+        name = entry.name.with_suffix("") if template.metrics.path or template.report else entry.name
+        real = os.path.realpath(output_dir / name)
+        claim = real.lower() if ignores_case else real
+        claim = claim.removesuffix(".partial") if template.metrics.path else claim
         if overwritten := read.get(identity(output_dir / entry.name)):
             entry.fail(f"Its output would be the input {overwritten}. Choose another --output-dir.")
-        elif taken.setdefault(claim, source) != source:
-            entry.fail(f"Its output {entry.name} is that of {taken[claim]} too. Rename one.")
-        entries.append(entry)
-    return entries, passed
+        elif taken.setdefault(claim, entry.source) != entry.source:
+            entry.fail(f"Its output {entry.name} clashes with that of {taken[claim]}. Rename one.")
 
 
 class _Feeder:

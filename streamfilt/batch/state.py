@@ -34,6 +34,16 @@ class State:
                 "Use the newer streamfilt that wrote it."
             )
 
+    @property
+    def source(self) -> str:
+        """Where the input lay. Releases 0.1 and 0.2 have that only in a finished file's summary."""
+        return self.data.get("source") or self.data.get("summary", {}).get("input", "")
+
+    @property
+    def under_way(self) -> bool:
+        """Whether a job has begun, and neither finished nor failed. Releases 0.1 and 0.2 leave out the sizes then."""
+        return self.data.get("writing") is not None or None in self.data.get("outputs", {}).values()
+
     def save(self, **data: Any) -> None:
         self.data = {**data, "version": VERSION}
         write_whole(self._path, json.dumps(self.data).encode())

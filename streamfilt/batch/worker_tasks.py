@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..config.document import Document
@@ -34,15 +35,27 @@ from .state import VERSION
 from .workers import check_wanted
 
 Data = dict[str, Any]
+Sizes = dict[str, int]  # bytes, by file name
 
 
 def _pipeline(data: Data) -> Pipeline:
     return build(Document.load(data))
 
 
-def run_whole(data: Data) -> Data:
+def targets_of(pipeline: Pipeline) -> list[Path]:
+    paths = (pipeline.output and pipeline.output.path, pipeline.metrics.path, pipeline.report)
+    return [Path(path) for path in paths if path]
+
+
+def sizes_of(pipeline: Pipeline) -> Sizes:
+    return {target.name: target.stat().st_size for target in targets_of(pipeline) if target.exists()}
+
+
+def run_whole(data: Data) -> tuple[Data, Sizes]:
+    """The summary and the outputs' sizes. Over NFS, another machine may not see the new files yet."""
     pipeline = _pipeline(data)
-    return run_job(pipeline, check_wanted, codec_threads=pipeline.threads or 1).to_dict()
+    summary = run_job(pipeline, check_wanted, codec_threads=pipeline.threads or 1)
+    return summary.to_dict(), sizes_of(pipeline)
 
 
 def plan(data: Data, seconds: float) -> list[Data]:
@@ -169,7 +182,7 @@ class _Frames:
         raise Unsplittable("its frames do not match its packets, as happens where it is damaged")
 
 
-def join(data: Data, paths: list[str]) -> Data:
+def join(data: Data, paths: list[str]) -> tuple[Data, Sizes]:
     pipeline = _pipeline(data)
     began = time.perf_counter()
     lost: list[str] = []
@@ -209,7 +222,7 @@ def join(data: Data, paths: list[str]) -> Data:
         warnings += totals.missed(pipeline.filters)
         fields = totals.fields()
         seconds = time.perf_counter() - began + sum(fields["stage_ms"].values()) * totals.frames / 1000
-        return Summary(
+        summary = Summary(
             **fields,
             damaged=damaged,
             copied=copied,
@@ -219,4 +232,5 @@ def join(data: Data, paths: list[str]) -> Data:
             output=sink.commit() if sink else None,
             metrics=str(log.staged.commit()) if log else None,
             warnings=source.warnings + warnings + (sink.warnings if sink else []),
-        ).to_dict()
+        )
+    return summary.to_dict(), sizes_of(pipeline)

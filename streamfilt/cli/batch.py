@@ -63,7 +63,7 @@ def batch(
             progress=progress,
         )
     for file in summary["files"]:
-        for warning in file["warnings"] if file["status"] == "done" else ():
+        for warning in file["warnings"] if file["status"] != "skipped" else ():
             say(f"Warning: {warning}")
     if passed := [f"{_short(file['input'])} ({file['reason']})" for file in summary["passed_over"]]:
         more = f", and {len(passed) - _MAX_PASSED} more that {SUMMARY} lists" * (len(passed) > _MAX_PASSED)

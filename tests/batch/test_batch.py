@@ -80,7 +80,7 @@ def test_state_of_format_1_opens_and_a_later_format_is_refused(tmp_path):
     batch(tmp_path, "a.mkv")
     [path] = (tmp_path / "out/.streamfilt").glob("*/state.json")
     state = json.loads(path.read_text())
-    assert (state["version"], sorted(state)) == (1, ["key", "name", "outputs", "summary", "version"])
+    assert (state["version"], sorted(state)) == (1, ["key", "name", "outputs", "source", "summary", "version"])
     path.write_text(json.dumps(state | {"version": 2}))
     assert "format version 2" in batch(tmp_path, "a.mkv")[1]["a.mkv"]["error"]
 

@@ -40,3 +40,16 @@ def test_a_folder_without_videos_is_an_error_and_a_named_pipe_is_not_opened(tmp_
     os.mkfifo(tmp_path / "feed")
     with pytest.raises(sf.PipelineError, match="no file that is a video, only such as feed"):
         inputs.find([str(tmp_path)], tmp_path / "out", videos=True, pictures=False)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links")
+def test_linked_folders_are_followed_once_and_what_is_left_out_is_named(tmp_path):
+    for name in ("in/2024/a.mp4", "in/.trash/b.mp4", "in/.c.mp4", "disk/d.mp4", "out/deep/e.mp4"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    links = {"in/0": "in/2024", "in/more": "disk", "in/up": ".", "disk/back": "in", "in/done": "out/deep"}
+    for link, target in links.items():
+        (tmp_path / link).symlink_to(tmp_path / target)
+    found, passed = inputs.find([str(tmp_path / "in")], tmp_path / "out", videos=True, pictures=False)
+    assert list(map(str, found.values())) == ["2024/a.mp4", "more/d.mp4"]
+    assert {path.name for path in passed} == {".trash", ".c.mp4", "0", "up", "back", "done"}

@@ -1,6 +1,7 @@
 """An output takes its name only once it is whole. Nothing is replaced unasked, and never an input."""
 
 import contextlib
+import hashlib
 import itertools
 import os
 import secrets
@@ -9,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ...errors import OutputError, PipelineError
+
+_NAME_KEPT = 50  # characters in a temporary name; at four bytes each, they leave room for the rest within 255 bytes
 
 
 def identity(path: str | Path) -> tuple[int, int] | str:
@@ -49,15 +52,17 @@ def writing(name: object) -> Iterator[None]:
         raise OutputError(f"Cannot write {name}: {error.strerror or error}. {remedy}") from None
 
 
-def partial_name(target: Path) -> Path:
+def partial_name(target: Path, word: str = "partial") -> Path:
     """`NAME.partial.EXT`, or `NAME.2.partial.EXT` and so on where that is taken."""
     marks = itertools.chain([""], (f".{number}" for number in itertools.count(2)))
-    names = (target.with_name(f"{target.stem}{mark}.partial{target.suffix}") for mark in marks)
+    names = (target.with_name(f"{target.stem}{mark}.{word}{target.suffix}") for mark in marks)
     return next(name for name in names if not os.path.lexists(name))
 
 
 def temporary_prefix(target: Path) -> str:
-    return f".{target.name[:50]}."
+    """How the temporary names of this target begin, and those of no other in its folder."""
+    rest = os.fsencode(target.name[_NAME_KEPT:])
+    return f".{target.name[:_NAME_KEPT]}{hashlib.sha256(rest).hexdigest()[:16] if rest else ''}."
 
 
 class AtomicFile:
