@@ -1,8 +1,9 @@
 """The errors that users see. Each message names the cause and the remedy."""
 
 import difflib
-import re
 from collections.abc import Iterable
+
+from .redaction import redact
 
 
 class StreamfiltError(Exception):
@@ -22,19 +23,6 @@ class InputError(StreamfiltError):
 
 class OutputError(StreamfiltError):
     """An output cannot be encoded or written."""
-
-
-_LOGIN = re.compile(r"(://[^/:@\s]*:)[^\s]*@")
-_SECRET_OPTION = re.compile(
-    r"([?&;_](?:pass(?:word|wd|phrase)?|pwd|token|key|secret|auth|sig(?:nature)?)=)[^&\s'\"]+", re.I
-)
-
-
-def redact(text: str) -> str:
-    """`text` with the passwords of any URL in it replaced by stars."""
-    if "://" not in text:
-        return text
-    return _SECRET_OPTION.sub(r"\1***", _LOGIN.sub(r"\1***@", text))
 
 
 def suggest(word: object, names: Iterable[str], what: str = "Choose from") -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..config import paths_and_urls
 from ..errors import PipelineError
 from ..media.read.sniff import why_no_video
+from ..redaction import redact_url
 from .state import FOLDER
 
 # A file with one of these endings is meant as a video. If it holds none, that is a failure, not a file to pass over.
@@ -30,7 +31,9 @@ def find(
     verdicts: Verdicts = {}
     for text in given:
         if not paths_and_urls.is_path(text):
-            raise PipelineError(f"A batch reads files, not {text}. Use `streamfilt run` for pipes, URLs and cameras.")
+            raise PipelineError(
+                f"A batch reads files, not {redact_url(text)}. Use `streamfilt run` for pipes, URLs and cameras."
+            )
         path = Path(os.path.abspath(text))
         if path.is_dir():
             root, found = path, list(_walk(path, output_dir, verdicts))

@@ -19,6 +19,7 @@ from ..media.write import encoders
 from ..media.write.atomic_write import identity, write_whole
 from ..pipeline.per_frame_work import cores, ready
 from ..pipeline.signals import stop_on_signal
+from ..redaction import redact_url
 from . import inputs
 from .file_job import Entry, Rounds, Task
 from .fingerprint import pipeline_fingerprints
@@ -101,7 +102,7 @@ def _entries(template: Pipeline, given: Sequence[str], output_dir: Path) -> tupl
     path = template.output.path
     if not paths_and_urls.is_path(path) or paths_and_urls.is_folder(path) or paths_and_urls.is_numbered(path):
         raise PipelineError(
-            f"A batch writes one file for each input, not {path}. Give the output a name such as x.mp4."
+            f"A batch writes one file for each input, not {redact_url(path)}. Give the output a name such as x.mp4."
         )
     ending = "" if Path(path).name == SAME_AS_INPUT else Path(path).suffix
     pictures = tuple(paths_and_urls.PICTURE_CODECS)

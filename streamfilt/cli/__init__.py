@@ -7,16 +7,30 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from .._version import __version__
 from ..errors import PipelineError, StreamfiltError
+from ..redaction import redact_url
 from . import analyze, batch, clean_run_compare, live, stages, warmup
 from .messages import say, spell_out_symbols
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if hasattr(error, "message"):  # a usage error, which typer prints itself with the stray argument
+                error.message = redact_url(error.message)
+            raise
+
+
 app = typer.Typer(
+    cls=_Commands,
     name="streamfilt",
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import redact
+from ..redaction import redact_url
 from ..simd.compile_timer import announced
 from . import options as o
 from .messages import say
@@ -44,10 +44,10 @@ def analyze(
     for warning in diagnosis.warnings:
         say(f"Warning: {warning}")
     pipeline = diagnosis.pipeline(target.parent if target else None)
-    if (hidden := redact(pipeline["input"])) != pipeline["input"]:
+    if (hidden := redact_url(pipeline["input"])) != pipeline["input"]:
         pipeline["input"] = hidden
         say(
-            "Warning: the input's password is left out of the pipeline. Give the whole address with -i when you run it."
+            "Warning: the input's secrets are left out of the pipeline. Give the whole address with -i when you run it."
         )
     lines = list(_described(diagnosis))
     text = "".join(f"# {line}".rstrip() + "\n" for line in lines) + "\n" + yaml_io.dump(pipeline)

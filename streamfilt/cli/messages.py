@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..errors import redact
+from ..redaction import redact
 
 if TYPE_CHECKING:
     from ..config.model import Pipeline

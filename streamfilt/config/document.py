@@ -12,6 +12,7 @@ from typing import Any
 
 from ..core.parameters import show
 from ..errors import PipelineError
+from ..redaction import redact_url
 from . import yaml_io
 from .yaml_io import Keys
 
@@ -92,13 +93,13 @@ class Document:
                     rest.insert(0, next(iter(child)))
             holder[key] = holder = child if isinstance(child, dict | list) else {}
         holder[key] = value
-        self.options[done] = option
+        self.options[done] = redact_url(option)
 
     def assign(self, text: str) -> None:
         """Apply one `--set KEY.KEY=VALUE`."""
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
-            raise PipelineError(f"--set {text}: write it as KEY=VALUE, such as filters.0.t1=20.")
+            raise PipelineError(f"--set {redact_url(text)}: write it as KEY=VALUE, such as filters.0.t1=20.")
         self.set(tuple(name.strip().split(".")), _value(value, f"--set {name}"), f"--set {text}")
 
     def set_chain(self, key: str, texts: list[str], flag: str) -> None:

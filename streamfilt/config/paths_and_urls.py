@@ -82,6 +82,13 @@ def is_path(address: str) -> bool:
 def check_protocol(address: str, allowed: tuple[str, ...]) -> None:
     if (name := scheme(address)) and name not in allowed:
         raise PipelineError(f"the protocol {name}:// is not allowed here. Use a path, or one of: {', '.join(allowed)}.")
+    if name and re.match(r"[^/]*//[^/?#\[]*:[0-9]*[^0-9/?#@][^/?#@]*[/?#].*@", address):
+        raise PipelineError("a /, ? or # ends a URL's login. In the password, write them as %2F, %3F and %23.")
+
+
+def url_suffix(url: str) -> str:
+    """The ending of its path. `urlsplit` would refuse passwords that FFmpeg takes, such as one with a bracket."""
+    return suffix(re.split("[?#]", url)[0].partition("://")[2].partition("/")[2])
 
 
 def suffix(address: str) -> str:

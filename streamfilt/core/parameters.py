@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from ..errors import PipelineError, suggest
+from ..redaction import redact_url
 
 _WORDS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -102,7 +103,7 @@ def show(value: Any) -> str:
         return "a mapping"
     if isinstance(value, int) and abs(value) > 10**50:
         return "so large a number"
-    text = repr(str(value)) if isinstance(value, str) else str(value)
+    text = repr(redact_url(str(value))) if isinstance(value, str) else str(redact_url(value))
     return text if len(text) <= 200 else text[:197] + "..."
 
 

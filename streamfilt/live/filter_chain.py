@@ -14,9 +14,10 @@ from ..core import registry
 from ..core.parameters import Setting, show
 from ..core.stage import Kind, Stage, Step
 from ..core.timecode import Timecode
-from ..errors import PipelineError, redact
+from ..errors import PipelineError
 from ..media.realtime.cameras import BROWSER, DEMO
 from ..pipeline.per_frame_work import ready
+from ..redaction import redact_url
 from . import marks
 from .marks import Mark
 
@@ -96,7 +97,7 @@ def _control(stage: Stage, setting: Setting, pausable: bool) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """A value as text, since JavaScript's numbers cannot hold every seed."""
-    return value if value is None else f"{value:.10g}" if isinstance(value, float) else redact(str(value))
+    return value if value is None else f"{value:.10g}" if isinstance(value, float) else redact_url(str(value))
 
 
 class FilterChain:
@@ -208,8 +209,8 @@ class FilterChain:
         chains = _chains([replace(card, step=_as_chosen(card.step)) for card in self._cards], self._marks)
         pipeline = Pipeline(spec, color=self._pipeline.color, seed=self._pipeline.seed, **chains)
         data = pipeline.to_dict()
-        safe = _redacted(data)
-        note = "# Put the password back in place of ***.\n" if safe != data else ""
+        safe = redact_url(data)
+        note = "# Put the hidden parts of the address back in place of ***.\n" if safe != data else ""
         other = " -i clip.mp4" * (spec.path == BROWSER)  # only `live` has a browser
         return f"# streamfilt run pipeline.yaml{other} -o clean.mp4\n{note}{yaml_io.dump(safe)}"
 
@@ -232,11 +233,3 @@ def _same_density(stage: Stage, old: Step) -> Step:
         return stage.bind(density=old.values["density"])
     except (KeyError, PipelineError):
         return stage.bind()
-
-
-def _redacted(data: Any) -> Any:
-    if isinstance(data, dict):
-        return {key: _redacted(value) for key, value in data.items()}
-    if isinstance(data, list):
-        return list(map(_redacted, data))
-    return redact(data) if isinstance(data, str) else data

@@ -11,7 +11,8 @@ from av.stream import Disposition
 
 from ..config import paths_and_urls
 from ..config.model import Input
-from ..errors import InputError, redact
+from ..errors import InputError
+from ..redaction import redact_url
 from .frame_conversion import check_size
 from .workarounds import hls_segments
 from .workarounds.certificates import SECURE, tls_options
@@ -55,7 +56,7 @@ def reason(error: BaseException) -> str:
 
 def label(address: str) -> str:
     """An input as messages name it."""
-    return "standard input" if address == "-" else redact(address)
+    return "standard input" if address == "-" else redact_url(address)
 
 
 def open_input(spec: Input, options: dict[str, str] | None = None) -> Any:

@@ -17,12 +17,13 @@ from ..core import registry
 from ..core.detection import NoiseKind
 from ..core.frame import Frame, Window
 from ..core.stage import Step
-from ..errors import InputError, redact
+from ..errors import InputError
 from ..filters._auto import auto
 from ..media.open_source import open_source
 from ..media.read.picture_source import PictureSource
 from ..media.read.source import Source
 from ..media.read.video_source import VideoSource
+from ..redaction import redact_url
 from .chain import blaming, windows
 from .opencv_threads import leave_threads_to_us
 
@@ -86,7 +87,7 @@ class Diagnosis:
             for place in self.places
         ]
         return {
-            "input": redact(self.input),
+            "input": redact_url(self.input),
             "width": self.width,
             "height": self.height,
             "places": places,

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from ..config import paths_and_urls, yaml_io
 from ..config.model import Pipeline
-from ..errors import redact
 from ..media.open_sink import open_sink, targets
 from ..media.read.source import Source
 from ..media.write import encoders
 from ..media.write.atomic_write import AtomicFile, check_targets, writing
 from ..media.write.sink import Sink
+from ..redaction import redact_url
 from ..report.metrics_log import Log
 from .per_frame_work import Result
 from .summary import Summary
@@ -90,7 +90,7 @@ class Outputs:
         if self.log:
             summary = replace(summary, metrics=name(self.log.staged))
         if self._page and self._report:
-            page = self._report.render(summary.to_dict(), redact(yaml_io.dump(pipeline.to_dict())))
+            page = self._report.render(summary.to_dict(), yaml_io.dump(redact_url(pipeline.to_dict())))
             with writing(self._page.target):
                 self._page.path.write_text(page, encoding="utf-8", errors="replace")
             summary = replace(summary, report=name(self._page))

@@ -10,8 +10,8 @@ import jinja2
 
 from .._version import __version__
 from ..core.frame_in_flight import Item
-from ..errors import redact
 from ..metrics.catalog import MEASURES
+from ..redaction import redact
 from . import findings, number_format, pictures, plots
 from .frame_picker import Picker
 from .history import History, Spread

@@ -3,7 +3,6 @@
 import time
 from dataclasses import replace
 from typing import Any
-from urllib.parse import urlsplit
 
 import av
 
@@ -63,7 +62,7 @@ def _connect(spec: Input) -> Any:
 
 
 def _await_answer(spec: Input, wait: bool) -> Any:
-    ending = paths_and_urls.suffix(urlsplit(spec.path).path)
+    ending = paths_and_urls.url_suffix(spec.path)
     named_as_file = ending in (*paths_and_urls.CONTAINERS, *paths_and_urls.PICTURE_CODECS) and ending not in _STREAMED
     began = time.monotonic()
     for attempt, pause in enumerate(pauses()):
@@ -85,10 +84,8 @@ def _await_answer(spec: Input, wait: bool) -> Any:
 
 
 def _is_finite(container: Any, spec: Input) -> bool:
-    kind, named = (
-        container.format.name,
-        paths_and_urls.suffix(urlsplit(spec.path).path) in paths_and_urls.PICTURE_CODECS,
-    )
+    kind = container.format.name
+    named = paths_and_urls.url_suffix(spec.path) in paths_and_urls.PICTURE_CODECS
     if kind == "hls":
         return bool(container.duration)
     # A fragmented MP4 states the length of its first fragment, but no count of frames.

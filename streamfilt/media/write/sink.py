@@ -6,7 +6,7 @@ from av import VideoFrame
 
 from ...config.model import Output
 from ...core.frame import Frame
-from ...errors import redact
+from ...redaction import redact_url
 from .atomic_write import AtomicFile
 
 
@@ -15,7 +15,7 @@ class Sink:
 
     def __init__(self, spec: Output, overwrite: bool = False) -> None:
         self._spec, self._overwrite = spec, overwrite
-        self._name = "standard output" if spec.path == "-" else redact(spec.path)
+        self._name = "standard output" if spec.path == "-" else redact_url(spec.path)
         self._file: AtomicFile | None = None
         self._lost: dict[str, None] = {}
         self.warnings: list[str] = []
@@ -38,10 +38,10 @@ class Sink:
 
     def commit(self) -> str:
         """Give the output its name, and return that."""
-        return str(self._file.commit(self._overwrite)) if self._file else redact(self._spec.path)
+        return str(self._file.commit(self._overwrite)) if self._file else redact_url(self._spec.path)
 
     def keep_partial(self) -> str:
-        return str(self._file.keep_partial()) if self._file else redact(self._spec.path)
+        return str(self._file.keep_partial()) if self._file else redact_url(self._spec.path)
 
     def discard(self) -> None:
         """Leave nothing behind."""
