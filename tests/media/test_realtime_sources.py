@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import itertools
 import json
 import signal
@@ -15,6 +16,7 @@ from rigs.live import (
     free_port,
     free_url,
     loud_times,
+    need_signals,
     pictures,
     plain,
     rtsp_camera,
@@ -111,6 +113,7 @@ def test_a_run_waits_for_its_sender_and_outlives_a_killed_one(tmp_path, scheme):
 
 @pytest.mark.parametrize("scheme", ["udp", "tcp"])
 def test_a_run_outlives_a_sender_that_goes_silent(tmp_path, scheme):
+    need_signals()
     url, out = free_url(scheme), tmp_path / "out.ts"
     with sender(url, 60) as silent, Command("clean", url, "-f", "none", "-o", out, "--set", "input.timeout=2") as run:
         until(lambda: times_of(out, 60))
@@ -188,6 +191,32 @@ def test_a_named_camera_is_asked_for_in_its_systems_words(tmp_path, monkeypatch,
     name, how = asked[0]
     assert (name, how["format"]) == (device, system)
     assert how["container_options"] == {"framerate": "15", "video_size": "640x480"}
+
+
+class Impatient:
+    """A real container that answers as AVFoundation does: EAGAIN before each frame, and for ever after the last."""
+
+    def __init__(self, container):
+        self._container, self._asked = container, itertools.count()
+        self._packets = (packet for packet in container.demux(video=0) if packet.size)
+
+    def __getattr__(self, name):
+        return getattr(self._container, name)
+
+    def demux(self):
+        if next(self._asked) % 3 == 2:
+            yield from itertools.islice(self._packets, 1)
+        raise av.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")
+
+
+def test_a_camera_that_has_no_frame_yet_is_lost_only_after_the_timeout(tmp_path, monkeypatch):
+    path, really_open = str(clip(tmp_path / "a.mkv", seconds=0.2)), av.open
+    monkeypatch.setattr(av, "open", lambda name, timeout, **how: Impatient(really_open(path, timeout=timeout)))
+    with contextlib.closing(open_source(Input("camera:Desk", timeout=1))) as source:
+        captures = source.captures()
+        next(captures)
+        until(lambda: source.outages)
+        assert next(captures).position[0] >= 3
 
 
 def test_a_missing_camera_names_the_remedy(monkeypatch):

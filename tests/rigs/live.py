@@ -33,6 +33,11 @@ def until(condition, what="the condition"):
     return found
 
 
+def need_signals():
+    if sys.platform == "win32":
+        pytest.skip("Windows can send no SIGINT or SIGSTOP to one process")
+
+
 def free_port(kind=socket.SOCK_STREAM):
     with socket.socket(type=kind) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -155,6 +160,7 @@ class Command:
 
     def end(self, interrupt=False):
         if interrupt:
+            need_signals()
             self.process.send_signal(signal.SIGINT)
         status = self.process.wait(PATIENCE)
         self._reader.join(PATIENCE)

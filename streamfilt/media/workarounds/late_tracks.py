@@ -6,6 +6,7 @@ So a file is searched for such tracks first, and if it has any, FFmpeg is made t
 
 import contextlib
 import itertools
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,19 +17,35 @@ from .dump_format_parser import STREAM, description
 OPEN_ENDED = ("mpegts", "mpeg", "flv")
 """The demuxers that may meet a new track at any point."""
 _PLACES, _SPAN = 128, 1 << 20  # a larger file is searched in so many runs of so many bytes; a PMT comes twice a second
+_POLL = 0.002  # seconds; little delay beside the 17 ms of a fast camera's frame
 
 
 def demux(container: Any) -> Iterator[Any]:
     """The packets of the listed streams, without the empty ones that mark their ends."""
     ending = False
     try:
-        for packet in container.demux():
+        for packet in _patiently(container):
             ending = not packet.size
             if not ending:
                 yield packet
     except IndexError:
         if not ending:
             raise
+
+
+def _patiently(container: Any) -> Iterator[Any]:
+    """AVFoundation does not wait for a camera's next frame, but answers EAGAIN, which ends PyAV's loop."""
+    latest = time.monotonic()
+    while True:
+        try:
+            for packet in container.demux():
+                yield packet
+                latest = time.monotonic()
+            return
+        except av.BlockingIOError:
+            if time.monotonic() - latest > (container.read_timeout or 0):
+                raise
+            time.sleep(_POLL)
 
 
 def late_tracks(container: Any) -> list[str]:
