@@ -3,6 +3,7 @@
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -95,6 +96,13 @@ def test_a_bad_ca_file_is_named(site, text, words):
         Path("ours.pem").write_text(text)
     with pytest.raises(sf.StreamfiltError, match=words):
         run(f"{site}/in.mkv", None, ["none"], input={"ca_file": "ours.pem"})
+
+
+def test_a_ca_file_is_refused_where_ffmpeg_would_ignore_it(tmp_path, monkeypatch):
+    certificate = str(self_signed(tmp_path)[1])
+    monkeypatch.setattr(certificates, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(sf.PipelineError, match="certutil"):
+        certificates.tls_options("https://localhost/", certificate)
 
 
 def test_a_playlist_on_the_web_cannot_reach_a_file(tmp_path):

@@ -36,6 +36,11 @@ def tls_options(url: str, ca_file: str | None = None, verify: bool = True) -> di
     except OSError as error:
         why = "it holds no certificate" if isinstance(error, ssl.SSLError) else error.strerror
         raise PipelineError(f"Cannot use input.ca_file {ca_file}: {why}. Name a file in PEM format.") from None
+    if sys.platform == "win32":  # FFmpeg's Schannel back end takes the option, and never reads the file
+        raise PipelineError(
+            "input.ca_file has no effect on Windows, which trusts only its own store. Take it out, and add the "
+            f"certificate there with `certutil -user -addstore Root {ca_file}`, or give --insecure."
+        )
     return {"tls_verify": "1", "ca_file": ca_file}
 
 
