@@ -1,6 +1,8 @@
 """Frames from picture files."""
 
-import math
+import bisect
+import itertools
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -10,6 +12,7 @@ import av
 from av import VideoFrame
 
 from ...config.model import Input
+from ...config.paths_and_urls import is_numbered
 from ...core.frame import Frame, Plane
 from ...errors import InputError
 from .. import filter_graph
@@ -18,6 +21,7 @@ from ..frame_conversion import to_frame
 from ..headers.pictures import has_more_pages
 from ..workarounds.late_tracks import demux
 from .decoder import Decoder
+from .picture_numbers import are_lost_frames, missing_before
 from .source import Source, context_of, exact_rate
 from .timetable import Timetable
 
@@ -58,9 +62,12 @@ class PictureSource(Source):
         self._color, self._strict = color, spec.strict or len(files) == 1
         self.rate = exact_rate(spec.rate or 25)
         self.time_base = 1 / self.rate
+        missing = missing_before(files)
+        keeps_gaps = are_lost_frames(missing)
+        self._ticks = [place + gaps * keeps_gaps for place, gaps in enumerate(itertools.accumulate(missing))]
         start, duration = self.timecode.start(spec.start), self.timecode.duration(spec.duration)
-        first = math.ceil(start * self.rate - 1e-3)
-        last = math.ceil((start + duration) * self.rate - 1e-3) if duration else None
+        first = bisect.bisect_left(self._ticks, start * self.rate - 1e-3)
+        last = bisect.bisect_left(self._ticks, (start + duration) * self.rate - 1e-3) if duration else None
         self._files, self._cut = files, range(len(files))[first:last][: spec.frames]
         if not self._cut:
             raise InputError(
@@ -68,9 +75,18 @@ class PictureSource(Source):
                 f"at {float(self.rate):g} a second. Give an earlier one."
             )
         self.expected = len(self._cut)
+        if gaps := {files[place].name: missing[place] for place in self._cut[1:] if missing[place]}:
+            problem = f"{self.name} has gaps in its numbers: {sum(gaps.values())} missing, before {_some(list(gaps))}."
+            if spec.strict and (keeps_gaps or is_numbered(spec.path)):
+                raise InputError(f"{problem} Without strict, they are skipped.")
+            self.warnings.append(f"{problem} {'The rest keep their times' if keeps_gaps else 'They are closed up'}.")
+        if os.path.isdir(spec.path):
+            others = set(os.listdir(spec.path)) - {path.name for path in files}
+            if shown := sorted(name for name in others if not name.startswith(".")):
+                self.warnings.append(f"Passed over in {self.name}, as no pictures that can be read: {_some(shown)}.")
 
     def timetable(self) -> Timetable | None:
-        return Timetable(self.rate, len(self._files))
+        return Timetable(self.rate, len(self._files), [tick / float(self.rate) for tick in self._ticks])
 
     def frames(self) -> Iterator[Frame]:
         skipped: list[str] = []
@@ -89,7 +105,7 @@ class PictureSource(Source):
                 self.damaged += 1
                 continue
             several += [path.name] * (more and not context)
-            picture.pts, picture.duration, picture.time_base = place, 1, Fraction(self.time_base)
+            picture.pts, picture.duration, picture.time_base = self._ticks[place], 1, Fraction(self.time_base)
             frame = to_frame(picture, place - len(skipped), self._color)
             yield replace(frame, context=context, origin=replace(frame.origin, name=path.name, icc=icc))
         if skipped:
