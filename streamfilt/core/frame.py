@@ -77,6 +77,8 @@ class Frame:
     """What the source hands on to the sink: exact timestamps, alpha, side data. Stages leave it alone."""
     context: int = 0
     """For a frame that is read only to fill a window: how far it lies before (negative) or after the wanted ones."""
+    hdr: bool = False
+    """Whether its transfer curve is PQ or HLG."""
     _memo: _Memo = field(default_factory=_Memo, init=False, repr=False)
 
     @property

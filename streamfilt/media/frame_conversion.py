@@ -20,6 +20,7 @@ LIMITED, FULL = 1, 2
 RGB, BT709, UNSPECIFIED, BT470BG = 0, 1, 2, 5
 # FFmpeg's numbers for a matrix, and PyAV's names for those that its converter knows.
 _MATRICES = {1: "ITU709", 4: "FCC", 5: "ITU601", 6: "ITU601", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
+_PQ, _HLG = 16, 18  # FFmpeg's numbers for these transfer curves
 _CAREFUL = (
     Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
 )
@@ -152,6 +153,7 @@ def to_frame(picture: VideoFrame, index: int = 0, color: str = "native", zero: F
     time, duration = (picture.pts or 0) * tick, (picture.duration or 0) * tick
     decoded, target = PictureFormat.of(picture), working_format(picture, color)
     rotation = picture.rotation
+    hdr = picture.color_trc in (_PQ, _HLG)
     picture = convert(picture, target)
     form = layout(target.pixel_format)
     channels = [c if c.flags.carray else c.copy() for c in _channels(picture)]
@@ -165,6 +167,7 @@ def to_frame(picture: VideoFrame, index: int = 0, color: str = "native", zero: F
         bool(picture.interlaced_frame),
         rotation if abs(rotation) <= 360 else 0,
         origin=Origin(picture, planes, alpha, decoded, time, duration),
+        hdr=hdr,
     )
 
 
