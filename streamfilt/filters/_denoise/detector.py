@@ -6,6 +6,7 @@ from statistics import median
 
 from ... import motion
 from ...core.frame import Frame, Plane, Window
+from ...core.ramp import ramp
 from ...motion.pyramid import token
 from .noise_estimator import CLIP_BLOCKS, PICTURE_BLOCKS, Noise, between, level, sample, within
 
@@ -68,4 +69,4 @@ def strength(frame: Frame, neighbours: Sequence[motion.Neighbour], floor: float)
 
 
 def fade(sigma: float, floor: float) -> float:
-    return 0.0 if sigma <= floor else 1.0 if sigma >= FADE * floor else (sigma / floor - 1) / (FADE - 1)
+    return ramp(sigma, floor, FADE * floor)

@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from ...core.frame import Format, Plane
+from ...core.ramp import ramp
 from ...simd.jit import kernel
 from ...simd.vectors import convert, load_lanes, store
 from .opponent_colour import OPPONENT, gains
@@ -38,10 +39,6 @@ _CLEAN, _NOISY = 1, 4  # variances between which that correction fades in: clean
 _COARSE_EXTRA, _WHITE_EXTRA = 0.35, 0.08  # shares of the variance, for the stronger patches of any processed noise
 
 
-def ramp(value: float | Plane, zero: float, one: float) -> float:
-    return min(max(float(value - zero) / (one - zero), 0.0), 1.0)
-
-
 @dataclass(frozen=True)
 class Noise:
     """The noise in one channel."""
@@ -63,7 +60,7 @@ class Noise:
     @property
     def coarseness(self) -> float:
         """From 0 for white noise, to 1 for noise that has lost its finest grain to a camera's processing or a codec."""
-        return ramp(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9), 1.4, 2.6)
+        return ramp(float(self.spectrum @ _MIDDLE / (self.spectrum @ _FINE + 1e-9)), 1.4, 2.6)
 
     @property
     def to_remove(self) -> Plane:

@@ -2,26 +2,24 @@
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
+from ...core.array_types import Floats
 from ...core.frame import Plane
+from .colour_matrix import transform
 
-_TO_YUV = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
+LUMA_WEIGHTS = 0.299, 0.587, 0.114  # of R, G and B, by BT.601
+_TO_YUV = np.array([LUMA_WEIGHTS, [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 _TO_RGB = np.linalg.inv(_TO_YUV)
 
 
 def to_yuv(planes: Sequence[Plane], peak: int) -> list[Plane]:
-    return _transform(planes, np.column_stack([_TO_YUV, _grey(peak)]), peak)
+    return transform(planes, _TO_YUV, _black(peak), peak, planes[0].dtype)
 
 
 def to_rgb(planes: Sequence[Plane], peak: int) -> list[Plane]:
-    return _transform(planes, np.column_stack([_TO_RGB, -_TO_RGB @ _grey(peak)]), peak)
+    return transform(planes, _TO_RGB, -_TO_RGB @ _black(peak), peak, planes[0].dtype)
 
 
-def _grey(peak: int) -> list[float]:
-    return [0, (peak + 1) / 2, (peak + 1) / 2]
-
-
-def _transform(planes: Sequence[Plane], matrix: Plane, peak: int) -> list[Plane]:
-    return [np.minimum(plane, peak) for plane in cv2.split(cv2.transform(cv2.merge(list(planes)), matrix))]
+def _black(peak: int) -> Floats:
+    return np.array([0, (peak + 1) / 2, (peak + 1) / 2])

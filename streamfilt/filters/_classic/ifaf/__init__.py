@@ -7,8 +7,11 @@ import numpy as np
 from ....core.frame import Frame, Plane
 from ....core.parameters import Param
 from ....core.stage import frame_filter
+from ..._shared.colour_matrix import transform, weighted_sum
+from ..._shared.yuv import LUMA_WEIGHTS
+from .kernel import Channel
 
-_YIQ = np.array([[0.299, 0.587, 0.114], [0.596, -0.274, -0.322], [0.211, -0.523, 0.312]])
+_YIQ = np.array([LUMA_WEIGHTS, [0.596, -0.274, -0.322], [0.211, -0.523, 0.312]])
 
 
 @frame_filter()
@@ -37,8 +40,6 @@ def ifaf(
 
 
 def _filter(frame: Frame, number: int, alpha: float, iterations: int) -> Plane:
-    from .kernel import Channel
-
     plane, format = frame.planes[number], frame.format
     channel = Channel(plane, iterations, format.unit)
     if not channel.smooth(channel.noisy_blocks(*format.extremes(number)), alpha):
@@ -48,16 +49,16 @@ def _filter(frame: Frame, number: int, alpha: float, iterations: int) -> Plane:
 
 def _filter_rgb(frame: Frame, alpha: float, iterations: int, count: int) -> list[Plane]:
     """Filter the first `count` of Y, I and Q, and add what each gained back to R, G and B."""
-    from .kernel import Channel, add_mix, mix
-
-    format, changes = frame.format, []
+    peak, dtype = frame.format.peak, frame.planes[0].dtype
+    black, white = frame.format.extremes(0)
+    gains = []
     for number in range(count):
-        source = mix(*frame.planes, _YIQ[number].astype(np.float32))
-        channel = Channel(source, iterations, format.unit)
+        source = weighted_sum(frame.planes, _YIQ[number], 0, peak, np.float32)
+        channel = Channel(source, iterations, frame.format.unit)
         if number == 0:
-            black, white = format.extremes(0)
             blocks = channel.noisy_blocks(black + 0.25, white - 0.25)  # white's luma may be a little off white
         channel.smooth(blocks, alpha)
-        changes.append(np.subtract(channel.picture, source, out=source))
-    inverse = np.linalg.inv(_YIQ).astype(np.float32)
-    return [add_mix(plane, changes, weights, format.peak) for plane, weights in zip(frame.planes, inverse)]
+        gains.append(np.subtract(channel.picture, source, out=source))
+    # R, G and B each gain just what Y does.
+    rgb_gains = gains * 3 if count == 1 else transform(gains, np.linalg.inv(_YIQ), np.zeros(3), peak, np.float32)
+    return [weighted_sum((old, gain, gain), (1, 1, 0), 0, peak, dtype) for old, gain in zip(frame.planes, rgb_gains)]

@@ -133,29 +133,3 @@ def _round_into(out: Plane, rows: Plane, peak: float) -> None:
     for y in range(len(out)):
         for x in range(out.shape[1]):
             out[y, x] = _sample(rows[y, _LEFT + x], peak)
-
-
-@kernel
-def mix(red: Plane, green: Plane, blue: Plane, weights: Plane) -> Plane:
-    out, (a, b, c) = np.empty(red.shape, np.float32), weights
-    for y in range(len(red)):
-        for x in range(red.shape[1]):
-            out[y, x] = a * np.float32(red[y, x]) + b * np.float32(green[y, x]) + c * np.float32(blue[y, x])
-    return out
-
-
-def add_mix(plane: Plane, changes: list[Plane], weights: Plane, peak: int) -> Plane:
-    """`plane` plus a weighted sum of one or three `changes`, as samples."""
-    if len(changes) == 1:
-        changes, weights = changes * 3, weights * np.array([1, 0, 0], np.float32)
-    out = np.empty_like(plane)
-    _add_mix(out, plane, *changes, weights, np.float32(peak))
-    return out
-
-
-@kernel
-def _add_mix(out: Plane, plane: Plane, p: Plane, q: Plane, r: Plane, weights: Plane, peak: float) -> None:
-    a, b, c = weights
-    for y in range(len(out)):
-        for x in range(out.shape[1]):
-            out[y, x] = _sample(np.float32(plane[y, x]) + a * p[y, x] + b * q[y, x] + c * r[y, x], peak)
