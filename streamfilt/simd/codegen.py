@@ -2,6 +2,7 @@
 
 Left to itself, numba optimises every helper three times and makes machine code of it, down to `min` and `np.empty`,
 and then does it all again inside the kernel. Here a helper stays LLVM IR until a kernel takes it in.
+`compiler_choice` tries this out first, and falls back to numba's own compiler if it fails.
 """
 
 import contextlib
@@ -85,11 +86,9 @@ class QuickCompiler(Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (usual,) = super().define_pipelines()
-        idle = set(_IDLE_PASSES)
-        if not any(map(inspect.iscode, self.state.func_id.code.co_consts)) and not any(
-            op.opname == "BUILD_LIST" for op in self.state.bc.table.values()
-        ):
-            idle |= _CLOSURE_PASSES
+        has_closure = any(map(inspect.iscode, self.state.func_id.code.co_consts))
+        has_list = any(op.opname == "BUILD_LIST" for op in self.state.bc.table.values())
+        idle = _IDLE_PASSES if has_closure or has_list else _IDLE_PASSES | _CLOSURE_PASSES
         passes = PassManager(usual.pipeline_name)
         for step, description in usual.passes:
             if step.__name__ == "NopythonTypeInference":

@@ -14,6 +14,8 @@ _SCALARS = (types.Integer, types.Float, types.Boolean)
 
 
 def _stand_in(builtin: Any, result: Any, lower: Any) -> Any:
+    """A function to call in place of `builtin` on scalars: `result` gives its type, and `lower` its instructions."""
+
     def function() -> None:
         """Only a name, for the template and the lowering to be found by."""
 

@@ -7,10 +7,10 @@ import numba
 from numba.core import event
 
 from . import compile_timer
-from .codegen import QuickCompiler
+from .compiler_choice import compiler
 from .kernel_cache import KernelCache
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": QuickCompiler}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": compiler}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
 
 

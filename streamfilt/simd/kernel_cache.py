@@ -1,6 +1,7 @@
 """Machine code on disk: a file for each kernel and signature, named by a digest of all that went into it.
 
 There is no index to go stale or be fought over. A file appears whole, by renaming, and starts with its own checksum.
+Writing one deletes those that it outdates, unless another checkout or environment still uses them.
 """
 
 import contextlib
@@ -8,6 +9,7 @@ import hashlib
 import os
 import pickle
 import sys
+import time
 import uuid
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -23,11 +25,13 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
-from . import codegen, ir_passes, vectors
 from .code_fingerprint import fingerprint
 
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")
 _CHECKSUM = hashlib.sha256().digest_size
+_TOOLS = ("codegen.py", "ir_passes.py", "vectors.py")
+_DAY = 24 * 3600
+_UNUSED_DAYS = 14  # long enough for a checkout that rests over a holiday
 
 
 def folders() -> list[Path]:
@@ -49,8 +53,8 @@ def writable_folder() -> Path | None:
 def _toolchain() -> str:
     """What every kernel depends on without naming it. That includes our compiler and the operators of vectors."""
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    sources = [Path(str(module.__file__)).read_bytes() for module in (codegen, ir_passes, vectors)]
-    return fingerprint(versions, [getattr(config, name, None) for name in _SETTINGS], sources)
+    sources = [Path(__file__).with_name(name).read_bytes() for name in _TOOLS]
+    return fingerprint(versions, [getattr(config, name, None) for name in _SETTINGS], sources)[:8]
 
 
 class KernelCache(NullCache):
@@ -62,29 +66,56 @@ class KernelCache(NullCache):
     @cached_property
     def _source(self) -> str:
         # Not before the first call, as a kernel may name helpers that are defined below it.
-        return fingerprint(self._function, self._recipe, _toolchain())
+        return fingerprint(self._function, self._recipe)[:24]
 
-    def _name(self, signature: Any, context: Any) -> str:
+    def _slot(self, signature: Any, context: Any) -> str:
+        """How the names begin of all the versions of this kernel for one signature and processor."""
+        function = self._function
         arguments = [(str(kind), getattr(kind, "fields", None)) for kind in signature]
-        digest = fingerprint(self._source, arguments, context.codegen().magic_tuple())
-        return f"{self._function.__name__.strip('<>')}-{digest[:32]}.nbc"
+        variant = fingerprint(function.__module__, function.__qualname__, arguments, context.codegen().magic_tuple())
+        return f"{_toolchain()}-{function.__name__.strip('<>')}-{variant[:16]}-"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Unlike numba's own, this does not first import the whole compiler, which takes half a second."""
         for folder in folders():
             with contextlib.suppress(Exception):  # missing or damaged: it is compiled, and written anew
-                stored = (folder / self._name(signature, context)).read_bytes()
+                path = folder / f"{self._slot(signature, context)}{self._source}.nbc"
+                stored = path.read_bytes()
                 if hashlib.sha256(stored[_CHECKSUM:]).digest() == stored[:_CHECKSUM]:
+                    _mark_as_used(path)
                     rtsys.initialize(context)
                     return CompileResult._rebuild(context, *pickle.loads(stored[_CHECKSUM:]))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # addresses that hold only in this process
-            return
         with contextlib.suppress(Exception):  # a failure costs only the next start-up
-            name, payload = self._name(signature, result.target_context), serialize.dumps(result._reduce())
-            any(_write(folder / name, hashlib.sha256(payload).digest() + payload) for folder in folders())
+            if result.library.has_dynamic_globals:  # addresses that hold only in this process
+                return
+            slot = self._slot(signature, result.target_context)
+            payload = serialize.dumps(result._reduce())
+            for folder in folders():
+                if _write(folder / f"{slot}{self._source}.nbc", hashlib.sha256(payload).digest() + payload):
+                    _prune(folder, slot)
+                    return
+
+
+def _days_unused(path: Path) -> float:
+    return (time.time() - path.stat().st_mtime) / _DAY
+
+
+def _mark_as_used(path: Path) -> None:
+    with contextlib.suppress(OSError):  # a cache may be read-only
+        if _days_unused(path) > 1:
+            os.utime(path)
+
+
+def _prune(folder: Path, slot: str) -> None:
+    """Delete the unused files of this slot and of other toolchains, and those that a killed writer left."""
+    for path in folder.iterdir():
+        outdated = path.name.startswith(slot) or not path.name.startswith(_toolchain())
+        with contextlib.suppress(OSError):
+            if outdated and path.suffix in (".nbc", ".part") and _days_unused(path) > _UNUSED_DAYS:
+                path.unlink()
 
 
 def _write(path: Path, content: bytes) -> bool:

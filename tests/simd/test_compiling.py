@@ -15,7 +15,8 @@ from numba.core.caching import NullCache
 from rigs.clips import cli, make
 from rigs.live import Command, free_url, sender
 
-from streamfilt.simd import compile_timer
+import streamfilt as sf
+from streamfilt.simd import compile_timer, compiler_choice
 from streamfilt.simd.jit import inline, kernel
 from streamfilt.simd.vectors import load, store
 
@@ -31,6 +32,7 @@ def test_operators_and_builtins_are_not_compiled_apart_and_helpers_get_no_machin
     def helper(a):
         return load(a, 0) * 3 + min(int(a[0]), 2) - max(a[1], 0)
 
+    compiler_choice.chosen()  # its trial kernel is compiled apart
     scaling, samples = uncached(lambda a: store(a, 0, helper(a))), np.arange(64, dtype=np.uint8)
     with event.install_recorder("numba:compile") as heard:
         scaling(samples)
@@ -75,6 +77,31 @@ def test_the_host_program_s_compiler_is_left_as_it_was():
     host = numba.njit(lambda x: x + 1)
     assert host(1) == 2 and gc.isenabled()
     assert type(host.overloads[host.signatures[0]].library).__module__.startswith("numba.")
+
+
+FALLBACK = """
+import sys, numpy as np, streamfilt as sf
+{change}
+from streamfilt.simd import compiler_choice
+image = np.random.default_rng(0).integers(0, 256, (20, 70), np.uint8)
+print(sf.filters.fuzzy_median(image).tolist(), compiler_choice.chosen().__name__)
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "compiler"),
+    [
+        ("", "QuickCompiler"),
+        ("sys.modules['streamfilt.simd.ir_passes'] = None", "Compiler"),  # as if one of its imports were gone
+        ("import streamfilt.simd.ir_passes as p; p._EXTREMES[min] = p._EXTREMES[max]", "Compiler"),
+        ("import streamfilt.simd.codegen as c; c._Library._finalize_final_module = lambda: None", "Compiler"),
+    ],
+    ids=["as it is", "an import fails", "a pass gives wrong code", "a method has other arguments"],
+)
+def test_where_numba_s_internals_differ_its_own_compiler_is_used(empty_cache, change, compiler):
+    done = subprocess.run([sys.executable, "-c", FALLBACK.format(change=change)], capture_output=True, text=True)
+    image = np.random.default_rng(0).integers(0, 256, (20, 70), np.uint8)
+    assert done.stdout == f"{sf.filters.fuzzy_median(image).tolist()} {compiler}\n", done.stderr
 
 
 def test_compiling_is_timed_and_announced_once():

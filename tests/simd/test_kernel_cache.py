@@ -109,3 +109,25 @@ def test_empty_and_damaged_files_are_repaired(code):
     content[len(content) // 8] ^= 1
     damaged.write_bytes(content)
     assert [run(code), run(code)] == ["1111 -1 uses apart", "1111 -1"]
+
+
+def aged(paths):
+    for path in paths:
+        os.utime(path, (1, 1))
+
+
+def test_an_outdated_kernel_is_deleted_once_nobody_uses_it(code):
+    cache = code.parent / "cache" / "streamfilt"
+    [original], [current] = list(cache.glob("*-uses-*")), list(cache.glob("*-apart-*"))
+    strays = [cache / name for name in ("00000000-gone-1-2.nbc", "killed.part", "notes.txt")]
+    for path in strays:
+        path.touch()
+    aged([original, *strays])
+    assert run(code) == "1111 -1"  # which uses it
+    (code / "helpers.py").write_text(HELPERS.replace("STEP = 1", "STEP = 2"))
+    assert run(code) == "1112 -1 uses"
+    assert original.exists() and [path.exists() for path in strays] == [False, False, True]
+    aged(cache.iterdir())
+    (code / "helpers.py").write_text(HELPERS.replace("STEP = 1", "STEP = 3"))
+    assert run(code) == "1113 -1 uses"
+    assert len(list(cache.glob("*-uses-*"))) == 1 and current.exists()
