@@ -26,6 +26,7 @@ from .pipeline import opencv_threads
 from .pipeline.chain import advance, run_chain
 from .pipeline.job import run_job
 from .pipeline.per_frame_work import ready
+from .pipeline.sliding_window import SlidingWindow
 from .pipeline.summary import Summary
 
 Stages = Sequence[str | Mapping[str, Any]]
@@ -125,7 +126,7 @@ class Cleaner:
 
     def reset(self) -> None:
         """Forget the frames so far, as before another clip."""
-        self._windows: list[deque[Item]] = [deque(maxlen=step.reach[0] + 1) for step in self._steps]
+        self._windows = [SlidingWindow[Item](step.reach[0]) for step in self._steps]
         self._count = 0
         self._last: Item | None = None
 
@@ -135,8 +136,9 @@ class Cleaner:
         self._count += 1
         item = Item.of(given.frame)
         for step, window in zip(self._steps, self._windows):
-            window.append(Item.of(item.frame))  # without `before`, which a longer window would keep alive
-            item = advance(step, tuple(window), len(window) - 1)
+            bare = Item.of(item.frame)  # without `before`, which a longer window would keep alive
+            if neighbourhood := window.push(bare):
+                item = advance(step, *neighbourhood)
         self._last = Item(item.frame, given.frame)
         return given.like(item.frame)
 

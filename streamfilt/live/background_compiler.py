@@ -1,6 +1,7 @@
 """Keeps numba's compiler off the threads that carry the picture.
 
-No trial run can compile a filter beforehand, as many reach a kernel only once they find the noise that it is for.
+Many filters reach a kernel only once they find the noise that it is for. `warmup` on a thread would reach them all,
+but it takes seconds of the picture's cores at every start, even with a full cache, and it does not know plug-ins.
 So a picture thread that is about to enter the compiler is turned back, and its call is repeated in the background.
 What is in the cache it loads by itself, which takes a moment.
 """
@@ -26,7 +27,7 @@ _MOST_REHEARSALS = 5
 _local = threading.local()
 _rehearsing: set[tuple[Compiler, Hashable]] = set()
 _entered: list[None] = []
-"""One entry for each compilation under way on a thread that may wait, as those of the stills and the survey may."""
+"""One entry for each compilation under way on a thread that may wait, as those of the stills and the analysis may."""
 
 
 class Compiling(BaseException):

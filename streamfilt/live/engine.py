@@ -10,7 +10,7 @@ import contextlib
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -23,6 +23,7 @@ from ..media.realtime.live_source import Capture, LiveSource
 from ..metrics.measures import score
 from ..pipeline.chain import advance
 from ..pipeline.opencv_threads import leave_threads_to_us
+from ..pipeline.sliding_window import SlidingWindow
 from .background_compiler import Compiler, Compiling
 from .filter_chain import FilterChain, Link
 from .preview import jpegs
@@ -32,7 +33,8 @@ _OPENING_SECONDS = 3
 """How long the first frames wait for kernels that are being compiled."""
 _REST_SECONDS = 0.02  # how often a frame that waits for the compiler checks for a stop
 _RECENT_SECONDS = 1  # the page's readings are means over this long
-_Windows = dict[tuple[int, int, str], list[Future[Item]]]
+_Windows = dict[Hashable, tuple[Future[Item], ...]]
+"""For each step with a window, its inputs up to this frame's own. Other threads may still be making them."""
 
 
 class _Stopped(BaseException):
@@ -93,8 +95,7 @@ class Engine:
         self.compiler = Compiler()
         self._captures = sources.captures()
         self._taking = threading.Lock()
-        self._past: _Windows = {}
-        """For each step with a window, its latest inputs. Other threads may still be making them."""
+        self._sliding: dict[Hashable, SlidingWindow[Future[Item]]] = {}
         self._turn = threading.Event()
         self._turn.set()
         self._opening = 0.0
@@ -138,14 +139,10 @@ class Engine:
             if capture is None:
                 return False
             if fresh:
-                self._past = {}
+                self._sliding = {}
             self._opening = self._opening or time.monotonic() + _OPENING_SECONDS
             links = self.chain.links
-            self._past = windows = {
-                link.key: [*self._past.get(link.key, [])[-before:], Future()]
-                for link in links
-                if (before := link.step.reach[0])
-            }
+            windows = self._slide(links)
             turn, done = self._turn, threading.Event()
             self._turn = done
         try:
@@ -157,6 +154,18 @@ class Engine:
                 window[-1].cancel()  # frees those who wait for it, if it was never made
             done.set()
         return True
+
+    def _slide(self, links: tuple[Link, ...]) -> _Windows:
+        """Move each step's window on by a frame. A window outlasts an edit of its step, and goes with it."""
+        earlier, self._sliding = self._sliding, {}
+        windows: _Windows = {}
+        for link in links:
+            if before := link.step.reach[0]:
+                window = self._sliding[link.key] = earlier.get(link.key) or SlidingWindow(before)
+                window.before = before
+                if neighbourhood := window.push(Future()):
+                    windows[link.key] = neighbourhood[0]
+        return windows
 
     def _process(self, capture: Capture, links: tuple[Link, ...], windows: _Windows) -> Processed:
         result = Processed(Item.of(capture.frame), capture.at, capture.position[0])

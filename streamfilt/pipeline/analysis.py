@@ -24,8 +24,9 @@ from ..media.read.picture_source import PictureSource
 from ..media.read.source import Source
 from ..media.read.video_source import VideoSource
 from ..redaction import redact_url
-from .chain import blaming, windows
+from .chain import blaming
 from .opencv_threads import leave_threads_to_us
+from .sliding_window import windows
 
 PLACES = 8
 SIDE = 5

@@ -14,6 +14,7 @@ from ..core.frame import Frame, Window
 from ..core.frame_in_flight import Item
 from ..core.stage import Step
 from ..errors import StreamfiltError
+from .sliding_window import Neighbourhood, windows
 from .timing import since, work_clock
 
 T = TypeVar("T")
@@ -53,23 +54,6 @@ def advance(step: Step, items: Sequence[Item], centre: int = 0) -> Item:
     return replace(item, frame=frame, seconds=seconds)
 
 
-def windows(items: Iterable[T], before: int, after: int) -> Iterator[tuple[tuple[T, ...], int]]:
-    """Each item's neighbourhood and its place in it."""
-    held: deque[T] = deque()
-    centre = 0
-    source = iter(items)
-    while True:
-        while len(held) <= centre + after and (item := next(source, None)) is not None:
-            held.append(item)
-        if centre >= len(held):
-            return
-        yield tuple(held), centre
-        if centre < before:
-            centre += 1
-        else:
-            held.popleft()
-
-
 def run_chain(
     items: Iterable[Item], steps: Iterable[Step], threads: int = 1, finish: Callable[[Item], Any] = lambda item: item
 ) -> Generator[Any, None, None]:
@@ -97,13 +81,11 @@ def run_chain(
         pool.shutdown(cancel_futures=True)
 
 
-def _needed(
-    neighbourhoods: Iterable[tuple[Sequence[Item], int]], before: int, after: int
-) -> Iterator[tuple[Sequence[Item], int]]:
+def _needed(neighbourhoods: Iterable[Neighbourhood[Item]], before: int, after: int) -> Iterator[Neighbourhood[Item]]:
     return ((items, centre) for items, centre in neighbourhoods if -before <= items[centre].frame.context <= after)
 
 
-def _run_group(group: list[Step], finish: Callable[[Item], Any], window: tuple[Sequence[Item], int]) -> Any:
+def _run_group(group: list[Step], finish: Callable[[Item], Any], window: Neighbourhood[Item]) -> Any:
     items, centre = window
     for step in group:
         items, centre = (advance(step, items, centre),), 0

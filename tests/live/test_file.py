@@ -1,4 +1,4 @@
-"""Stills, the survey and playing on, against what a whole run gives."""
+"""Stills, the analysis and playing on, against what a whole run gives."""
 
 import contextlib
 import os
@@ -13,9 +13,9 @@ from streamfilt.config.validation import build
 from streamfilt.core import registry
 from streamfilt.core.stage import window_filter
 from streamfilt.errors import PipelineError
+from streamfilt.live.file.analysis_pass import AnalysisPass
 from streamfilt.live.file.footage import Footage
 from streamfilt.live.file.stills import Stills
-from streamfilt.live.file.survey import Survey
 from streamfilt.live.filter_chain import FilterChain
 from streamfilt.media.frame_conversion import to_display
 
@@ -82,21 +82,21 @@ def test_a_step_costs_one_frame_and_a_seek_shows_a_draft_first(tmp_path, blend):
     [("-timecode 10:00:59;20", "10:00:59;25-10:01:00;13"), ("", "0.167-0.701")],
     ids=["timecode", "seconds"],
 )
-def test_a_marked_range_holds_just_its_frames_and_is_surveyed(tmp_path, words, text):
+def test_a_marked_range_holds_just_its_frames_and_is_analysed(tmp_path, words, text):
     path = ffmpeg(f"-f lavfi -i testsrc2=s=96x64:r=30000/1001:d=1 {words}", tmp_path / "in.mov")
     footage, chain = opened(path)
     assert footage.range(5, 20) == text
     assert [footage.first_from(seconds) for seconds in (0.14, 0.167, 0.17)] == [5, 5, 6]
     chain.edit({"do": "during", "value": text})
-    (survey := Survey(footage)).run(chain.plan, lambda: True)
-    [span], summary = survey.spans(), run(path, filters=[{"blend": {"during": text}}])
+    (analysis := AnalysisPass(footage)).run(chain.plan, lambda: True)
+    [span], summary = analysis.spans(), run(path, filters=[{"blend": {"during": text}}])
     assert (span.pop("first"), span.pop("last"), summary.changed_frames) == (5, 20, 16) and [span] == summary.spans
 
 
 def watch(live):
     transport = live.controls.transport
     transport.refresh(watched=True)
-    until(lambda: transport.survey)
+    until(lambda: transport.analysis)
     return transport
 
 
@@ -121,7 +121,7 @@ def test_a_recording_rests_in_a_pause_and_goes_on_from_the_new_place_with_sound(
         transport = watch(live)
         until(lambda: live.engine.frames > 3)
         ask(live, do="seek", frame=150)
-        until(lambda: transport.survey.reached == 200)
+        until(lambda: transport.analysis.reached == 200)
         before = live.engine.frames
         ask(live, do="play")
         until(lambda: live.engine.frames > before + 30)

@@ -1,4 +1,4 @@
-"""The spans for the scrub bar: a run through the whole file in the background, which writes nothing."""
+"""The analysis pass: a run through the whole file in the background that finds the scrub bar's spans."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ _MOST_KINDS = 32  # the bits that a frame has
 _MOST_MISSED = 1  # seconds of dropped frames that are taken to be like the next one that was played
 
 
-class Survey:
-    """Frames before `reached` are as `run` treats them. The rest are as they were last played or surveyed."""
+class AnalysisPass:
+    """Frames before `reached` are as `run` treats them. The rest are as they were last played or analysed."""
 
     def __init__(self, footage: Footage) -> None:
         self._footage = footage

@@ -1,4 +1,4 @@
-"""Pause, seek and play for a file. One thread makes the stills, and another surveys the file when there is time."""
+"""Pause, seek and play for a file. One thread makes the stills, and another analyses the file when there is time."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from ...errors import InputError, PipelineError, StreamfiltError
 from ...metrics.measures import score
 from ..engine import Engine, Processed
 from ..preview import jpegs, pngs
+from .analysis_pass import AnalysisPass
 from .footage import Footage
 from .stills import Stills, Superseded
-from .survey import Survey
 
 _POLL_SECONDS = 0.1
 _NEAR = 5  # frames forward within which a still under way is finished, as the next builds on it
-_SETTLE_SECONDS = 0.5  # the survey begins again so long after an edit, as a slider sends many
-_YIELD_SECONDS = 3  # the survey rests so long after the picture has dropped a frame
+_SETTLE_SECONDS = 0.5  # the analysis begins again so long after an edit, as a slider sends many
+_YIELD_SECONDS = 3  # the analysis rests so long after the picture has dropped a frame
 
 
 class Transport:
@@ -32,7 +32,7 @@ class Transport:
     def __init__(self, pipeline: Pipeline, engine: Engine, threads: int, show: Callable[[Processed], None]) -> None:
         self._pipeline, self._engine, self._threads, self._show = pipeline, engine, threads, show
         self.footage: Footage | None = None
-        self.survey: Survey | None = None
+        self.analysis: AnalysisPass | None = None
         self.position: int | None = None
         """The frame that it is paused on."""
         self.problem = ""
@@ -42,7 +42,7 @@ class Transport:
         self._wake, self._stopped = threading.Event(), threading.Event()
         self._workers = [
             threading.Thread(target=work, name=f"streamfilt-{name}", daemon=True)
-            for name, work in (("stills", self._make_stills), ("survey", self._make_surveys))
+            for name, work in (("stills", self._make_stills), ("analysis", self._make_analyses))
         ]
 
     def refresh(self, watched: bool) -> None:
@@ -94,12 +94,12 @@ class Transport:
 
     def played(self, result: Processed) -> Processed:
         """Take note of a frame that the engine has made, and give it the position that a seek to it would take."""
-        if not self.footage or not self.survey:
+        if not self.footage or not self.analysis:
             return result
         position = self.footage.index(result.item.frame.time)
         self._shown = position if self.position is None else self._shown
         if not result.skipped:
-            self.survey.played(position, result.item)
+            self.analysis.played(position, result.item)
         return replace(result, position=position)
 
     def state(self) -> dict[str, Any] | None:
@@ -113,17 +113,17 @@ class Transport:
         }
 
     def spans(self) -> dict[str, Any] | None:
-        if not self.survey or not self.footage:
+        if not self.analysis or not self.footage:
             return None
-        reached = self.survey.reached if self.survey.plan is self._engine.chain.plan else self.footage.first
-        return {"reached": reached, "spans": self.survey.spans()}
+        reached = self.analysis.reached if self.analysis.plan is self._engine.chain.plan else self.footage.first
+        return {"reached": reached, "spans": self.analysis.spans()}
 
     def _make_stills(self) -> None:
         try:
             footage = Footage(self._pipeline.input, self._pipeline.color, lambda: not self._stopped.is_set())
         except StreamfiltError:  # playing meets the same fault, and ends the session with it
             return
-        self.footage, self.survey = footage, Survey(footage)
+        self.footage, self.analysis = footage, AnalysisPass(footage)
         self._workers[1].start()
         chain = self._engine.chain
         aim = self.position, chain.plan
@@ -163,8 +163,8 @@ class Transport:
         result.scores = score(["psnr"], item.before, item.frame, item.reference) if item.reference else {}
         self._show(replace(result, revision=plan.revision))
 
-    def _make_surveys(self) -> None:
-        assert self.survey
+    def _make_analyses(self) -> None:
+        assert self.analysis
         chain = self._engine.chain
 
         def turn() -> bool:
@@ -176,13 +176,13 @@ class Transport:
 
         plan = chain.plan
         while not self._stopped.is_set():
-            if plan is not self.survey.plan and turn():
-                self.survey.run(plan, turn)
+            if plan is not self.analysis.plan and turn():
+                self.analysis.run(plan, turn)
             plan = chain.plan
             self._stopped.wait(_SETTLE_SECONDS)
 
     def _has_time(self) -> bool:
-        """The picture comes first, and a recording must not lose a frame to the survey."""
+        """The picture comes first, and a recording must not lose a frame to the analysis."""
         engine, now = self._engine, time.monotonic()
         if engine.sources.dropped != self._drops[0]:
             self._drops = engine.sources.dropped, now

@@ -11,7 +11,7 @@ export class Transport {
   #sent = null;
   #marked = {};
   #ranges = [];
-  #survey = null;
+  #analysis = null;
 
   constructor(send) {
     this.send = send;
@@ -80,7 +80,7 @@ export class Transport {
   }
 
   showState(file) {
-    const early = !this.#file && this.#survey;
+    const early = !this.#file && this.#analysis;
     this.#file = file;
     $("transport").hidden = !file;
     if (!file) return;
@@ -109,8 +109,8 @@ export class Transport {
     return bar;
   }
 
-  showSpans(survey) {
-    const { spans, kinds, reached } = (this.#survey = survey);
+  showSpans(analysis) {
+    const { spans, kinds, reached } = (this.#analysis = analysis);
     if (!this.#file) return;
     const lanes = Object.entries(kinds).map(([kind, { colour }]) => {
       const bars = spans.filter((span) => span.kind === kind).map((span) => this.#bar(span.first, span.last));
@@ -119,10 +119,10 @@ export class Transport {
       lane.style.color = colour;
       return lane;
     });
-    $("lanes").replaceChildren(...lanes, this.#bar(reached, this.#file.last, { id: "unsurveyed" }));
+    $("lanes").replaceChildren(...lanes, this.#bar(reached, this.#file.last, { id: "unanalysed" }));
     const { first, last } = this.#file;
     const none = spans.length ? "" : "Nothing is treated";
-    write($("surveyed"), reached > last ? none : `Surveyed ${Math.floor((100 * (reached - first)) / (last + 1 - first))}%`);
+    write($("analysed"), reached > last ? none : `Analysed ${Math.floor((100 * (reached - first)) / (last + 1 - first))}%`);
     $("lanes").dataset.complete = reached > last;
     const buttons = new Map([...$("legend").children].map((button) => [button.value, button]));
     for (const [kind, button] of buttons) if (!(kind in kinds)) button.remove();
@@ -136,7 +136,7 @@ export class Transport {
   }
 
   #nextSpan(kind) {
-    const starts = this.#survey.spans.filter((span) => span.kind === kind).map((span) => span.first);
+    const starts = this.#analysis.spans.filter((span) => span.kind === kind).map((span) => span.first);
     this.#seek(starts.find((first) => first > this.#at) ?? starts[0]);
   }
 
