@@ -7,18 +7,26 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = Path(__file__).with_name("release-0.1")
+RELEASES = sorted(Path(__file__).parent.glob("release-*"))
 
 
-@pytest.fixture(scope="session")
-def offered():
-    return json.loads((RELEASE / "surface.json").read_text())
+def pytest_generate_tests(metafunc):
+    if "pipeline_file" in metafunc.fixturenames:
+        files = [(release, path.name) for release in RELEASES for path in sorted(release.glob("pipelines/*.yaml"))]
+        metafunc.parametrize(("release", "pipeline_file"), files, ids=[f"{a.name}-{b}" for a, b in files])
+    elif "release" in metafunc.fixturenames:
+        metafunc.parametrize("release", RELEASES, ids=[release.name for release in RELEASES])
 
 
 @pytest.fixture
-def stored(tmp_path, offered):
+def offered(release):
+    return json.loads((release / "surface.json").read_text())
+
+
+@pytest.fixture
+def stored(tmp_path, release, offered):
     """A copy of the release's files. Git keeps no times, and a batch knows its inputs by theirs."""
-    folder = shutil.copytree(RELEASE, tmp_path / "stored")
+    folder = shutil.copytree(release, tmp_path / "stored")
     for path in folder.rglob("*.mp4"):
         os.utime(path, ns=(offered["modified_ns"],) * 2)
     return folder

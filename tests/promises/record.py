@@ -19,12 +19,13 @@ import streamfilt as sf
 
 COMMAND = [sys.executable, "-m", "streamfilt"]
 MODIFIED_NS = 1_700_000_000 * 10**9
-FREE_TO_IMPROVE = {"weather", "despeckle", "denoise", "auto", "rain", "snow"}
+FREE_TO_IMPROVE = {"weather", "despeckle", "denoise", "dirt", "auto", "rain", "snow"}
 LOGGED = "clean samples/street.mp4 --noise impulse --seed 1 -f median --measures mse,mae,psnr,snr,nmse,isnr,sharpness"
 EVERY_KEY = """\
 version: 1
 input: {path: ../samples/street.mp4, reference: ../samples/street.mp4, start: "0:00.04", duration: 1, frames: 4,
-        rate: 25, size: 128x64, timeout: 3, deinterlace: true, strict: true}
+        rate: 25, size: 128x64, timeout: 3, deinterlace: true, strict: true, stream: 0, ca_file: ca.pem,
+        insecure: true}
 deinterlace: true
 color: gray
 seed: 2
@@ -33,12 +34,14 @@ overwrite: true
 noise: ["salt_pepper:density=5%"]
 filters:
   - Fuzzy-Median: {method: b, protect: [[0, 0, 8, 8], 8x8+8+8, {x: 16, y: 0, width: 8, height: 8}]}
+  - dirt: {effort: fast, force: true, during: ["0-0.08", "00:00:00:03-00:00:00:05"]}
   - none
 output: {path: ..\\out\\every.mkv, codec: h264, crf: 20, preset: ultrafast, pixel_format: yuv444p, view: removed,
-         options: {tune: film}, overwrite: true}
+         options: {tune: film}, profile: high444, overwrite: true}
 metrics: {path: ../out/every.jsonl, measures: [psnr, ssim, iqi], overwrite: true}
 report: ../out/every.html
 """
+DELIVERY = "input: ../samples/street.mp4\nfilters: [median]\noutput: {path: ../out/delivery.mp4, bitrate: 200k}\n"
 LOSSLESS = "output: {path: x.mkv, codec: ffv1}\nmetrics: x.csv\n"
 
 
@@ -92,7 +95,7 @@ def accepted(chain):
 def surface(folder):
     names = re.findall(r"^  ([a-z]+)  ", command("--help").partition("Commands:")[2], re.M)
     helps = {name: command(f"{name} --help") for name in ["", *names]}
-    functions = {name: getattr(sf, name) for name in ("run", "stream", "main", "register_filter", "Param", "Summary")}
+    functions = {name: getattr(sf, name) for name in "run stream Cleaner main register_filter Param Summary".split()}
     functions |= {f"metrics.{name}": getattr(sf.metrics, name) for name in sf.metrics.__all__}
     return {
         "names": sf.__all__,
@@ -132,7 +135,8 @@ def batches(folder, offered):
     pipelines = {
         "defaults": f"noise: {list(offered['noise'])}\nfilters: {list(offered['filters'])}\n",
         "tuned": "seed: 4\nnoise: [impulse: {density: 2%, seed: 1}]\nfilters:\n  - despeckle: {effort: best}\n"
-        "  - fuzzy_median: {t1: 15, t2: 40, protect: [mask.png, 8x8+0+0]}\n  - posterize\n",
+        "  - fuzzy_median: {t1: 15, t2: 40, protect: [mask.png, 8x8+0+0]}\n  - posterize\n"
+        "  - weather: {effort: fast, force: true, during: 0-0.04}\n",
         "killed": "noise: [uniform]\nfilters: [median]\n",
     }
     for name, text in pipelines.items():
@@ -156,6 +160,7 @@ def record(checkout, folder):
     clip(folder / "samples/street.mp4", 6, 128, 64)
     shutil.copytree(checkout / "pipelines", folder / "pipelines")
     (folder / "pipelines/every_key.yaml").write_text(EVERY_KEY)
+    (folder / "pipelines/delivery.yaml").write_text(DELIVERY)
     (folder / "posterize.py").write_text(example("plugins.md", "python"))
     command("init pipelines/init.yaml", folder)
     command("analyze samples/street.mp4 -o pipelines/analyzed.yaml", folder)

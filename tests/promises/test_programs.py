@@ -1,4 +1,4 @@
-"""A program written against release 0.1 keeps working."""
+"""A program written against a release keeps working."""
 
 import asyncio
 import functools
@@ -82,6 +82,38 @@ def test_stream_is_lazy_and_gives_one_array_for_each():
     first = next(results)
     assert (first.dtype, first.shape) == (np.uint16, (16, 16)) and next(given, None) is not None
     assert len(list(results)) == 28
+
+
+def test_stream_takes_floats_in_opencvs_order_at_a_rate():
+    frames = np.random.default_rng(1).random((4, 16, 16, 3), np.float32)
+    results = list(sf.stream(frames, [{"median": {"during": "0.2-0.4"}}], order="bgr", rate=10))
+    assert [np.array_equal(*pair) for pair in zip(frames, results)] == [True, True, False, False]
+    assert results[2].dtype == np.float32
+
+
+def test_a_cleaner_gives_each_frame_back_and_says_what_it_did():
+    clean = np.full((48, 64, 3), 120, np.uint8)
+    noisy = sf.noise.salt_pepper(clean, density=0.05, seed=1)
+    cleaner = sf.Cleaner(["despeckle"], order="bgr", rate=30)
+    result = cleaner(noisy)
+    assert sf.metrics.psnr(clean, result) > sf.metrics.psnr(clean, noisy) + 10 and cleaner.found["impulses"] > 0
+    assert np.array_equal(cleaner.mask, (result != noisy).any(axis=2))
+    cleaner.reset()
+    assert np.array_equal(cleaner(clean), clean) and cleaner.found == {}
+
+
+TEMPORAL = """
+import numpy as np, streamfilt as sf
+@sf.register_filter(before=1, after=1)
+def temporal_median(planes):
+    return np.median(planes, axis=0).astype(planes.dtype)
+frames = [np.full((8, 8), level, np.uint8) for level in (1, 9, 2, 3)]
+print([int(frame[0, 0]) for frame in sf.stream(frames, ["temporal_median"])])
+"""
+
+
+def test_a_plug_in_with_neighbouring_frames():
+    assert json.loads(subprocess.check_output([sys.executable, "-c", TEMPORAL])) == [1, 2, 3, 3]
 
 
 def test_run_and_its_errors(stored, offered):

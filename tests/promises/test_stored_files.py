@@ -1,13 +1,12 @@
-"""What users stored with release 0.1 opens, whole."""
+"""What users stored with a release opens, whole."""
 
 import csv
 import json
-from pathlib import Path
 
 import av
 import pytest
 
-PIPELINES = sorted(path.name for path in Path(__file__).parent.glob("release-0.1/pipelines/*.yaml"))
+import streamfilt as sf
 
 
 def log(path):
@@ -24,8 +23,8 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.glob("a.*")}
 
 
-@pytest.mark.parametrize("name", PIPELINES)
-def test_pipeline_files_run(stored, command, name):
+def test_pipeline_files_run(stored, command, pipeline_file):
+    name = pipeline_file
     other_input = "-i samples/street.mp4" * (name in ("webcam.yaml", "init.yaml"))
     summary = json.loads(command(f"run pipelines/{name} {other_input} --json"))
     assert summary["frames"] == len(video(stored / summary["output"])) == (4 if name == "every_key.yaml" else 6)
@@ -58,12 +57,15 @@ def test_a_finished_archive_stays_finished(stored, command, name):
     assert batch("--set filters=[median] --set noise=[]")["done"] == 1
 
 
-def test_a_file_left_in_segments_is_begun_again(stored, command):
+def test_a_file_left_in_segments_is_begun_again_by_another_release(stored, command):
     folder = stored / "archive"
-    assert len(list(folder.glob("killed/.streamfilt/*/segments/*.segment"))) >= 3
+    finished = len(list(folder.glob("killed/.streamfilt/*/segments/*.segment")))
+    [state] = folder.glob("killed/.streamfilt/*/state.json")
+    same_release = json.loads(state.read_text())["layout"][2:] == [sf.__version__, av.__version__]
+    assert finished >= 3
     words = "batch killed.yaml long --output-dir killed --segment 0.2 --jobs 1 --json"
     [file] = json.loads(command(words, folder="archive"))["files"]
-    assert (file["status"], file["segments"], file["segments_reused"]) == ("done", 8, 0)
+    assert (file["status"], file["segments"], file["segments_reused"]) == ("done", 8, finished if same_release else 0)
     command("run killed.yaml -i long/a.mp4", folder="archive")
     assert video(folder / "killed/a.mkv") == video(folder / "x.mkv")
     assert not list(folder.glob("killed/.streamfilt/*/segments"))

@@ -1,0 +1,4 @@
+noise: [uniform]
+filters: [median]
+output: {path: x.mkv, codec: ffv1}
+metrics: x.csv

@@ -1,0 +1,14 @@
+# Heavy snow over the sample clip, and the weather filter at its defaults.
+input: ../samples/street.mp4
+seed: 1
+noise:
+  - snow: {density: 20%, wind: -0.3, size: 1}
+filters:
+  - weather
+output:
+  path: ../out/snow.mp4
+  view: side_by_side
+  overwrite: true
+metrics:
+  path: ../out/snow.csv
+  measures: [psnr, ssim]
