@@ -24,6 +24,8 @@ _NETWORK = ",".join((*paths_and_urls.READ_PROTOCOLS, "tls", "srtp", "crypto", "h
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _STREAMED = {"rtmp": "flv", "rtmps": "flv", "udp": "mpegts", "tcp": "mpegts"}
 QUICKTIME = ("mp4", "mov", "3gp")
+GAPLESS = ("mxf", "dv")
+"""These store each frame with its sound, and drop the frames that have none."""
 FIXED_RATE = ("avi", "mxf", "dv", "yuv4mpegpipe", "h264", "hevc", "mpeg2video")
 
 
@@ -47,6 +49,15 @@ def muxer_of(output: Any) -> str:
 
 def has_flag(container: Any, name: str) -> bool:
     return bool(container.format.flags & av.format.Flags[name].value)
+
+
+def packet_like(packet: Any, data: bytes) -> Any:
+    """Other bytes, with the track and the times of `packet`."""
+    new = av.Packet(data)
+    for name in ("stream", "time_base", "pts", "dts", "duration", "is_keyframe"):
+        if getattr(packet, name) is not None:
+            setattr(new, name, getattr(packet, name))
+    return new
 
 
 def reason(error: BaseException) -> str:

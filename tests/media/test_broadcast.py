@@ -3,21 +3,21 @@
 import av
 import numpy as np
 import pytest
-from rigs.clips import PICTURE, SOUND, ffmpeg, pictures, probe, run, said, sound_packets, times, video_packets
+from rigs.clips import (
+    PICTURE,
+    SOUND,
+    ffmpeg,
+    pictures,
+    probe,
+    recording,
+    run,
+    said,
+    sound_packets,
+    times,
+    video_packets,
+)
 
 import streamfilt as sf
-
-
-def recording(folder, *parts, ending="ts"):
-    """Parts on one clock at 10 frames a second, each (seconds, whether it has sound, FFmpeg's options)."""
-    clock, data = 0, b""
-    for number, (seconds, sounding, options) in enumerate(parts):
-        inputs = f"-f lavfi -i testsrc2=s=96x64:r=10:d={seconds} " + f"-f lavfi -i sine=d={seconds}:r=48000" * sounding
-        tables = f"-tables_version {number} -mpegts_flags initial_discontinuity" * (ending == "ts")
-        words = f"{inputs} -c:v mpeg2video -q:v 1 -g 5 -bf 0 {options} {tables} -output_ts_offset {clock + 1}"
-        clock, data = clock + seconds, data + ffmpeg(words, folder / f"{number}.{ending}").read_bytes()
-    (path := folder / f"in.{ending}").write_bytes(data)
-    return path
 
 
 def kinds(path):

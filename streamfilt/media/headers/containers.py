@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 _MOST_ELEMENTS = 64  # at the top level of a file, before its frames
-_SEGMENT, _CUES, _CLUSTER = 0x18538067, 0x1C53BB6B, 0x1F43B675
+SEGMENT = 0x18538067
+CLUSTER = 0x1F43B675
+_CUES = 0x1C53BB6B
 _HEAD = 1 << 20  # bytes in which an animation states its loop count, after any profile and comments
 
 
@@ -19,16 +21,16 @@ def index_first(path: str) -> bool:
         file.seek(0)
         try:
             for _ in range(_MOST_ELEMENTS):
-                kind, size = _element(file) if matroska else _box(file)
-                if kind in (b"moov", b"mdat", _CUES, _CLUSTER):
+                kind, size = element_header(file) if matroska else box_header(file)
+                if kind in (b"moov", b"mdat", _CUES, CLUSTER):
                     return kind in (b"moov", _CUES)
-                file.seek(0 if kind == _SEGMENT else size, 1)
+                file.seek(0 if kind == SEGMENT else size, 1)
         except (struct.error, IndexError, OSError, OverflowError):
             pass
     return False
 
 
-def _box(file: BinaryIO) -> tuple[bytes | int, int]:
+def box_header(file: BinaryIO) -> tuple[bytes | int, int]:
     size, kind = struct.unpack(">I4s", file.read(8))
     return kind, struct.unpack(">Q", file.read(8))[0] - 16 if size == 1 else max(0, size - 8)
 
@@ -36,7 +38,7 @@ def _box(file: BinaryIO) -> tuple[bytes | int, int]:
 def _boxes(file: BinaryIO, end: int, kind: bytes, *inner: bytes) -> Iterator[int]:
     """Goes to the body of each box at a path, between here and `end`, and yields where that ends."""
     while file.tell() + 8 <= end:
-        found, size = _box(file)
+        found, size = box_header(file)
         after = min(end, file.tell() + max(0, size))
         if found == kind:
             yield from _boxes(file, after, *inner) if inner else [after]
@@ -62,13 +64,14 @@ def ambisonics(path: str) -> dict[int, str]:
     return layouts
 
 
-def _element(file: BinaryIO) -> tuple[bytes | int, int]:
+def element_header(file: BinaryIO) -> tuple[bytes | int, int]:
     def number() -> tuple[int, int]:
         first = file.read(1)
         length = 9 - first[0].bit_length()
         return int.from_bytes(first + file.read(length - 1), "big"), length
 
-    (kind, _), (size, length) = number(), number()
+    kind, _ = number()
+    size, length = number()
     return kind, size & (1 << 7 * length) - 1
 
 

@@ -15,6 +15,7 @@ from ..containers import has_flag, reason
 from ..headers.pictures import png_profile
 
 _IN_FLIGHT = 64  # packets; more than frame threads and reordering hold back
+_LONGEST_GOP = 600  # packets: ten seconds at 60 frames a second
 _STANDING_ALONE = ("prores", "dnxhd", "dvvideo", "mjpeg", "mpeg2video")
 """Codecs whose keyframes could go into the output as they are."""
 
@@ -44,6 +45,8 @@ class Decoder:
         With frame threads, a damaged packet near the end fails only while the decoder is being drained. PyAV then
         stops draining without a word, and the good frames behind it are lost unless they are decoded again.
         """
+        self._gop: deque[Any] = deque(maxlen=_LONGEST_GOP)
+        """The packets since the last keyframe, of HEVC in a stream that does not state their sizes."""
         self._contexts: dict[int, Any] = {}
         self._use(video)
 
@@ -73,6 +76,10 @@ class Decoder:
                     self._use(packet.stream)
                 if self._context.name in ("png", "apng"):
                     icc = png_profile(bytes(packet) if self._context.name == "png" else self._context.extradata or b"")
+                if self._context.name == "hevc" and not self._container_rules:
+                    if packet.is_keyframe:
+                        self._gop.clear()
+                    self._gop.append(packet)
                 if packet.pts is not None and not packet.is_discard:
                     latest.append(packet.pts)
                     if self._context.name in _STANDING_ALONE and packet.is_keyframe and not packet.is_corrupt:
@@ -84,6 +91,21 @@ class Decoder:
                     picture = filter_graph.without_profile(picture)
                 yield picture, Coded(self.aspect, None if picture.is_corrupt else own, icc)
         self.stranded = [pts for pts in latest if last is None or pts > last] if self._threads != 1 else []
+
+    def last_frame_is_whole(self) -> bool:
+        """FFmpeg passes over a cut-off HEVC frame unless it is told to fail, which would also cost good frames."""
+        if not self._gop or not self._gop[0].is_keyframe:
+            return True
+        context = av.CodecContext.create("hevc", "r")
+        context.extradata = self._context.extradata
+        context.options = {"err_detect": "explode", "skip_loop_filter": "all"}
+        context.thread_count = 1
+        for packet in self._gop:
+            try:
+                context.decode(packet)
+            except av.FFmpegError:
+                return packet is not self._gop[-1]
+        return True
 
     def _follow_aspect(self, picture: VideoFrame) -> None:
         """PyAV tells only the decoder's aspect, which runs a few frames ahead. But a change begins at a keyframe."""

@@ -1,5 +1,6 @@
 """Demuxes an input: gives its video's packets, passes the other tracks through, seeks, and notices what is missing."""
 
+import contextlib
 import itertools
 import os
 import re
@@ -10,16 +11,19 @@ from fractions import Fraction
 from typing import Any
 
 import av
+from av.stream import Discard
 
 from ...config.model import Input
 from ...errors import InputError
-from ..containers import has_flag, label, reason
+from ..containers import has_flag, label, open_input, reason
 from ..headers import mpeg2
+from ..headers.endings import ends_early
 from ..remux.passthrough_queue import Passthrough
 from ..timestamps import DiscontinuityFixer
 from ..workarounds import hls_segments
 from ..workarounds.late_tracks import demux, late_tracks
 from . import frame_rate
+from .dv_sound import DvSound
 from .source import Source, exact_rate
 from .track_choice import choose_tracks, open_with_late_tracks
 
@@ -29,6 +33,9 @@ _SAMPLE = 48  # video packets that show the rate and the GOP: three of a broadca
 _MOST_AHEAD = 4096  # packets of all tracks that are held for that
 _HEADERS = 2048  # bytes of an MPEG-2 frame within which its picture header begins
 _WALL_TICK = Fraction(1, 90000)
+_SOUND_LEAD = 2  # seconds by which sound may be stored ahead of its picture
+_SUBTITLE_LEAD = 30  # seconds; longer than a line of dialogue stays on screen
+_SUBTITLE_SEARCH = 1 << 30  # bytes before a cut in which longer subtitles are looked for: some seconds of reading
 
 
 class PacketSource(Source):
@@ -40,8 +47,11 @@ class PacketSource(Source):
         super().__init__(label(spec.path))
         self._spec = spec
         self._container, self.tracks_change = (container, False) if container else open_with_late_tracks(spec)
+        self._reader = self._container
+        """Where packets come from. After a seek that failed, it is the input opened anew."""
         self._ahead: deque[Any] = deque()
         self._read_until = Fraction(0)
+        self._last_frame_end = 0
         self._cut_off = ""
         self._paused: float | None = None
         """Since when a camera without a clock has not been read."""
@@ -57,6 +67,7 @@ class PacketSource(Source):
         self.steady = not has_flag(self._container, "ts_discont") and not self._changes.first
         """Whether its clock is known never to leap. Otherwise a seek reads through the packets from the start."""
         self._clock = DiscontinuityFixer(self._container)
+        self._dv_sound = DvSound(self.passthrough, self.rate)
         self.length = self.passthrough.length = self._stated_length()
 
     def _set_clock(self, arriving: bool) -> None:
@@ -104,7 +115,8 @@ class PacketSource(Source):
         return [packet for packet in self._ahead if getattr(packet, "stream", None) is self._video]
 
     def _arrivals(self) -> Iterator[Any]:
-        for packet in demux(self._container):
+        for packet in demux(self._reader):
+            packet.stream = self._container.streams[packet.stream_index]
             if self.by_arrival:
                 packet.time_base, packet.duration = _WALL_TICK, 0
                 packet.pts = packet.dts = round(time.monotonic() / _WALL_TICK)
@@ -136,6 +148,7 @@ class PacketSource(Source):
         return Fraction(self._container.duration, av.time_base) if self._container.duration else None
 
     def close(self) -> None:
+        self._reader.close()
         self._container.close()
 
     def note_late_tracks(self) -> None:
@@ -186,7 +199,9 @@ class PacketSource(Source):
                         slack = 128 + sum(side.data_size for side in packet.iter_sidedata())
                     if track is not self._video:
                         packet.stream = track
-                        self.passthrough.add(packet)
+                        self.passthrough.add(self._dv_sound.at_first_rate(packet))
+                    else:
+                        self._last_frame_end = (packet.pos or 0) + packet.size
                     if (stamp := packet.dts if packet.pts is None else packet.pts) is not None:
                         self._read_until = max(self._read_until, (stamp + packet.duration) * packet.time_base)
                     yield packet
@@ -209,8 +224,8 @@ class PacketSource(Source):
 
     def _seek(self, time: Fraction) -> Iterator[Any]:
         """Packets from the last keyframe at or before `time`. A demuxer may land late, so look where it did."""
-        # Sound may be stored ahead of its picture, and a subtitle begins long before it ends.
-        margin = 0 if not self.passthrough.waiting else 30 if self._container.streams.subtitles else 2
+        margin = _SUBTITLE_LEAD if self._container.streams.subtitles else _SOUND_LEAD
+        margin = margin if self.passthrough.waiting else 0
         beginning = (self._video.start_time or 0) * self.time_base
         while True:
             from_start = time - margin <= beginning or not self.steady
@@ -218,12 +233,17 @@ class PacketSource(Source):
                 queue.clear()
             self._clock = DiscontinuityFixer(self._container)
             self._ahead.clear()
-            if from_start and has_flag(self._container, "ts_discont"):
-                self._container.seek(0, unsupported_byte_offset=True)
-            else:
-                self._container.seek(
-                    int((beginning if from_start else time - margin) / self.time_base), stream=self._video
-                )
+            try:
+                if from_start and has_flag(self._container, "ts_discont"):
+                    self._reader.seek(0, unsupported_byte_offset=True)
+                else:
+                    target = beginning if from_start else time - margin
+                    self._reader.seek(int(target / self.time_base), stream=self._video)
+            except av.FFmpegError:  # no keyframe is indexed so early, and the attempt has lost the demuxer its place
+                if self._reader is not self._container:
+                    self._reader.close()
+                self._reader = open_input(self._spec)
+                from_start = True
             packets = self.packets()
             held: list[Any] = []
             for packet in packets:
@@ -236,11 +256,43 @@ class PacketSource(Source):
                     held.append(packet)
                 if shown > time:
                     break
+            if held and not from_start:
+                self._fetch_long_subtitles(time - margin, time)
             if held:
                 return itertools.chain(held, packets)
             if from_start:
                 return packets
             margin = margin * 2 + 1
+
+    def _fetch_long_subtitles(self, before: Fraction, until: Fraction) -> None:
+        """Queue the subtitles that begin `before` the place that a seek went to, and are on screen `until` the cut."""
+        waiting = self.passthrough.waiting
+        found: dict[int, list[Any]] = {s.index: [] for s in self._container.streams.subtitles if s.index in waiting}
+        if not found:
+            return
+        with open_input(self._spec) as again, contextlib.suppress(av.FFmpegError):
+            # MP4's demuxer skips what is discarded. Matroska's reads it all.
+            if self.length and not again.format.name.startswith("mov"):
+                earliest = before - self.length * _SUBTITLE_SEARCH / again.size
+                if earliest > 0:
+                    again.seek(int(earliest * av.time_base))
+            else:
+                for stream in again.streams:
+                    stream.discard = Discard.default if stream.index in found else Discard.all
+            for packet in demux(again):
+                if packet.pts is None:
+                    continue
+                if packet.pts * packet.time_base > until + _SOUND_LEAD:
+                    break
+                is_long = (
+                    packet.pts < before / packet.time_base and packet.pts + packet.duration > until / packet.time_base
+                )
+                if packet.stream_index in found and is_long:
+                    packet.stream = self._container.streams[packet.stream_index]
+                    found[packet.stream_index].append(packet)
+        for index, early in found.items():
+            begun = {packet.pts for packet in early}
+            waiting[index] = deque([*early, *(packet for packet in waiting[index] if packet.pts not in begun)])
 
     def _read_on(self, end: Fraction) -> None:
         """Fetch the sound up to `end`, which may be stored after its picture."""
@@ -252,17 +304,25 @@ class PacketSource(Source):
             if not behind or time > end + 10:
                 break
 
-    def check_length(self) -> None:
-        """A file cut off between two packets decodes without an error, but is shorter than its header says."""
-        container, video = self._container, self._video
-        if not self.length or not re.search("mov|matroska|avi|mxf|flv", container.format.name):
-            return
-        begins = 0 if container.format.name in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base
-        missing = self.length + begins - self._read_until
-        if missing > max(Fraction(1, 4), 3 / self.rate):
+    def check_length(self, last_frame_whole: bool = True) -> None:
+        """A file that is cut off may decode without an error. Its header's length or its last bytes give it away."""
+        path, demuxer = self.passthrough.path, self._container.format.name
+        missing = self._missing_seconds()
+        if self.length and missing > max(Fraction(1, 4), 3 / self.rate):
             problem = f"it is cut off, and the last {float(missing):.1f} of {float(self.length):.1f} s are missing"
-            self._damage(problem, count=not self.damaged)
-            self._cut_off = f": {problem}"
+        elif not last_frame_whole or (path and ends_early(path, demuxer, self._last_frame_end)):
+            problem = "it is cut off"
+        else:
+            return
+        self._damage(problem, count=not self.damaged)
+        self._cut_off = f": {problem}"
+
+    def _missing_seconds(self) -> Fraction:
+        demuxer, video = self._container.format.name, self._video
+        if not self.length or not re.search("mov|matroska|avi|mxf|flv", demuxer):
+            return Fraction(0)
+        begins = 0 if demuxer in ("matroska,webm", "flv") else (video.start_time or 0) * video.time_base
+        return self.length + begins - self._read_until
 
     def _damage(self, problem: str, count: bool = True) -> None:
         if self._spec.strict:

@@ -8,6 +8,7 @@ from typing import Any
 
 import av
 
+from ..containers import packet_like
 from ..workarounds.late_tracks import demux, rewind
 
 # Two tracks run side by side if their packets take turns. A handover, and one back, with the packets that the demuxer
@@ -103,17 +104,10 @@ class PidChanges:
                 if packet.stream_index != held[1].stream_index:
                     waiting.remove(held)
                     given.add((held[1].stream_index, held[1].dts))
-                    yield _copy(held[1])
+                    yield packet_like(held[1], bytes(held[1]))
             if (place, packet.stream_index) not in moved or (packet.stream_index, packet.dts) not in given:
                 yield packet
 
 
 def _kind(stream: Any) -> tuple[Any, ...]:
     return stream.codec_context.name, stream.language, stream.type == "audio" and stream.codec_context.sample_rate
-
-
-def _copy(packet: Any) -> Any:
-    copy = av.Packet(bytes(packet))
-    for name in ("stream", "time_base", "pts", "dts", "duration", "is_keyframe"):
-        setattr(copy, name, getattr(packet, name))
-    return copy

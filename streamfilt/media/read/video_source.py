@@ -91,7 +91,7 @@ class VideoSource(PacketSource):
         if past and end is not None:
             self._read_on(end)
         else:
-            self.check_length()
+            self.check_length(self._decoder.last_frame_is_whole())
         self.note_late_tracks()
         if not count:
             length = f", which is {float(self.length):.2f} s long" if self.length else ""

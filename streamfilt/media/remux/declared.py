@@ -84,7 +84,7 @@ def _tags(old: dict[str, str], new: Iterable[dict[str, str]], of: str = "") -> I
         yield f"the tag{'s' * (len(gone) > 1)} {', '.join(gone)}{of}"
 
 
-def _track(old: Any, new: Any, ambisonic: bool) -> Iterator[str]:
+def _track(old: Any, new: Any, muxer: PassthroughMuxer) -> Iterator[str]:
     of = f" of {track_name(old)}"
     side = side_data(old)
     yield from _named((kind for kind in side if kind not in side_data(new)), side, of)
@@ -92,9 +92,10 @@ def _track(old: Any, new: Any, ambisonic: bool) -> Iterator[str]:
     if flags := Disposition(old.disposition.value & ~new.disposition.value & ~Disposition.default.value):
         yield f"the flag {', '.join(str(flag.name).replace('_', ' ') for flag in flags)}{of}"
     if old.type == "audio" and new.codec_context and new.codec_context.channels:
-        before, after = (stream.codec_context.layout.name.replace("(side)", "") for stream in (old, new))
-        stated = "channels" not in before and before not in ("mono", "stereo") and not ambisonic
-        if new.codec_context.channels < old.codec_context.channels or (stated and before != after):
+        layouts = muxer.layouts[old.index], new.codec_context.layout
+        before, after = (layout.name.replace("(side)", "") for layout in layouts)
+        stated = "channels" not in before and before not in ("mono", "stereo") and old.index not in muxer.ambisonics
+        if layouts[1].nb_channels < layouts[0].nb_channels or (stated and before != after):
             yield f"the channel layout{of} ({before} becomes {after})"
 
 
@@ -134,4 +135,4 @@ def losses(muxer: PassthroughMuxer, side: dict[str, bytes], tags: dict[str, str]
     yield from _tags(video.metadata, [output.metadata, new.metadata], " of the video")
     for old, new in pairs:
         if old is not video:
-            yield from _track(old, new, old.index in muxer.ambisonics)
+            yield from _track(old, new, muxer)

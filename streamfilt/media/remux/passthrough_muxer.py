@@ -11,10 +11,12 @@ from typing import Any
 from av.stream import Disposition
 
 from ...core.timecode import Timecode
-from ..containers import QUICKTIME, is_cover, muxer_of
+from ..containers import GAPLESS, QUICKTIME, is_cover, muxer_of
 from ..headers.containers import ambisonics
 from .passthrough_queue import Passthrough
-from .track_copy import GAPLESS, ConvertedSound, ConvertedText, Track, codec_of, track_name, track_writer
+from .sound_tracks import ConvertedSound
+from .track_copy import STATISTICS, ConvertedText, Track, codec_of, track_name
+from .track_writer import track_writer
 
 _CHAPTERED = (*QUICKTIME, "matroska", "webm", "nut", "asf", "ogv")
 _TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
@@ -22,8 +24,7 @@ _SLIGHT = Fraction(1, 10)  # seconds of sound that are not worth a warning
 _SOUND_LAG = 8  # seconds after which sound that has not come is taken to be absent; a muxer waits for 10
 # Tags that describe the old file's bytes, not its content.
 _STALE = re.compile(
-    r"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|duration.*|bps.*|number_of_.*|_statistics.*",
-    re.I,
+    f"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|{STATISTICS.pattern}", re.I
 )
 _ITUNES = re.compile(
     "title|artist|album|album_artist|composer|date|comment|genre|copyright|grouping|lyrics|description|synopsis|show"
@@ -61,6 +62,9 @@ class PassthroughMuxer:
         self.video = passthrough.video
         self.sources: list[Any] = []
         """The input's streams, in the order of the output's tracks."""
+        sounds = [s for s in passthrough.streams if s.type == "audio" and s.codec_context]
+        self.layouts = {s.index: s.codec_context.layout for s in sounds}
+        """As the input states them. A decoder changes its own as the sound changes."""
         quicktime = "mov" in passthrough.container.format.name
         self.ambisonics = ambisonics(passthrough.path) if passthrough.path and quicktime else {}
         self.tags: dict[str, str] = {}
@@ -87,9 +91,9 @@ class PassthroughMuxer:
                 if source.index in self.ambisonics and self._container == "mp4":
                     track.stream.metadata["SA3D"] = self.ambisonics[source.index]  # the muxer makes the box of this
                 offset = (source.start_time or 0) * source.time_base - self._first
-                moved = offset < -_SLIGHT or (offset > _SLIGHT and self._container not in GAPLESS)
-                if self._rebased and source.type == "audio" and not self._passthrough.cut_start and moved:
-                    self.lost.append(f"the {'late' if offset > 0 else 'early'} start of {name}")
+                early = source.type == "audio" and offset < -_SLIGHT
+                if early and self._rebased and not self._passthrough.cut_start:
+                    self.lost.append(f"the early start of {name}")
                 if way in (ConvertedSound, ConvertedText):
                     self.converted.append(f"{name} to {codec_of(track.stream)}")
             else:
@@ -150,8 +154,7 @@ class PassthroughMuxer:
             while queue:
                 packet = queue[0]
                 if packet.dts is None:
-                    due = self._due.get(index, round(self._first / packet.time_base))
-                    packet.dts = due if packet.pts is None else packet.pts
+                    packet.dts = self._missing_dts(packet)
                 packet.pts = packet.dts if packet.pts is None else packet.pts
                 # Sound waits until it lies wholly behind the picture, as the next frame may be the last.
                 reach = packet.duration if packet.stream.type == "audio" else 0
@@ -169,10 +172,24 @@ class PassthroughMuxer:
             if track and time is not None and self._container in GAPLESS:
                 yield from track.silence(time - self._shift - _SOUND_LAG)
 
+    def _missing_dts(self, packet: Any) -> int:
+        """Matroska stores none, and FFmpeg works them out only once the frames that are reordered have passed."""
+        due = self._due.get(packet.stream_index)
+        if packet.pts is None:
+            return round(self._first / packet.time_base) if due is None else due
+        if packet.stream.type != "video" or not packet.stream.codec_context:
+            return int(packet.pts)
+        if due is None:
+            return int(packet.pts - packet.stream.codec_context.reorder_depth * max(1, packet.duration))
+        return int(min(due, packet.pts))
+
     def last_packets(self, length: Fraction) -> Iterator[Any]:
         """What the tracks still hold, once all is given. `length` is where the output's video ends."""
         for track in self._tracks.values():
             if self._container in GAPLESS:
-                self.lost += ["the sound after the last frame"] * (track.reach > length + _SLIGHT)
+                if track.reach > length + _SLIGHT:
+                    self.lost.append("the sound after the last frame")
                 yield from track.silence(length + Fraction(1, 1000))  # NTSC's frames do not end on a sample
             yield from track.flush()
+            self.lost += track.lost
+            self.converted += track.converted

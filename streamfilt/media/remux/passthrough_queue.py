@@ -22,6 +22,7 @@ class Passthrough:
     """Packets by stream index. Those of a stream that is not a key here are not kept."""
     lost: list[str] = field(default_factory=list)
     """What the source itself could not hand on, in words."""
+    converted: list[str] = field(default_factory=list)
     left_out: set[int] = field(default_factory=set)
     """The streams that become no track: those of other programmes, and those that continue another."""
     in_place: bool = False
@@ -53,7 +54,10 @@ class Passthrough:
     def forget_before(self, time: Fraction) -> None:
         """Drop what ends before `time`, while the source is still on its way to the first wanted frame."""
         for queue in self.waiting.values():
+            if queue and queue[0].stream.type == "video":  # which needs its last keyframe. Cover art is just one
+                keys = (n for n, p in enumerate(queue) if p.is_keyframe and (p.pts or 0) * p.time_base <= time)
+                for _ in range(max(keys, default=0)):
+                    queue.popleft()
+                continue
             while queue and queue[0].pts is not None and (queue[0].pts + queue[0].duration) * queue[0].time_base < time:
-                if queue[0].stream.type == "video":  # cover art
-                    break
                 queue.popleft()

@@ -50,7 +50,9 @@ def _patiently(container: Any) -> Iterator[Any]:
 
 def late_tracks(container: Any) -> list[str]:
     """Those met so far, in words."""
-    if not container.format.flags & av.format.Flags.ts_discont.value and "flv" not in container.format.name:
+    if not container.format.flags & av.format.Flags.ts_discont.value and not container.format.name.endswith(
+        ("flv", "dv")
+    ):
         return []
     found = {int(index): (kind.lower(), codec) for index, kind, codec in STREAM.findall(description(container))}
     if any(stream.index not in found for stream in container.streams):

@@ -13,14 +13,13 @@ from av.video.frame import PictureType
 
 from ...core.frame import Frame
 from .. import filter_graph
-from ..containers import FIXED_RATE, QUICKTIME, muxer_of
+from ..containers import FIXED_RATE, GAPLESS, QUICKTIME, muxer_of
 from ..frame_conversion import RGB, UNSPECIFIED, Origin, PictureFormat, convert, loses_alpha
 from ..headers import dv, mpeg2
 from ..pixel_formats import layout
 from ..read.frame_rate import ntsc_if_near
 from ..read.source import Source
 from ..remux import declared
-from ..remux.track_copy import GAPLESS
 from ..workarounds import svt_priority
 from ..workarounds.stream_fields import add_video_stream, set_stream_aspect
 from . import encoders

@@ -161,8 +161,6 @@ class VideoSink(Sink):
             self._muxer.add_streams(leading=False)
             self._muxer.add_tags(self._encoder.stream, self._source.rate, self._length, self._recorded)
             self._lose(self._muxer.lost)
-            if converted := ", ".join(self._muxer.converted):
-                self.warnings.append(f"Converted to suit {self._name}: {converted}.")
 
     @property
     def _rebased(self) -> bool:
@@ -244,6 +242,8 @@ class VideoSink(Sink):
         if self._muxer and self._passthrough:
             self._lose([*self._passthrough.lost, *self._muxer.lost])
             self._compare(self._muxer)
+            if converted := [*self._muxer.converted, *self._passthrough.converted]:
+                self.warnings.append(f"Converted to suit {self._name}: {', '.join(converted)}.")
         super().close()
         if whole and self._passthrough:
             self._note_growth(self._passthrough)
