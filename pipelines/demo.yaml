@@ -10,7 +10,5 @@ output:
   path: ../out/demo.mp4
   view: side_by_side
   overwrite: true
-metrics:
-  path: ../out/demo.csv
-  measures: [mse, psnr, ssim, sharpness]
+metrics: ../out/demo.csv
 report: ../out/demo.html

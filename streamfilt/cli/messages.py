@@ -8,7 +8,7 @@ import io
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..redaction import redact
@@ -89,16 +89,16 @@ def progress_display(quiet: bool, unit: str = "frames") -> Iterator[Progress | N
         yield line
 
 
-def _quality(measures: Mapping[str, float], filtered: bool) -> Iterator[tuple[str, str]]:
-    from ..metrics.catalog import MEASURES
+def _quality(measures: Mapping[str, float], asked_for: Sequence[str], filtered: bool) -> Iterator[tuple[str, str]]:
+    from ..metrics.catalog import MEASURES, shown
 
-    for name, measure in MEASURES.items():
-        if name in measures:
-            after, before = measures[name], measures.get(f"{name}_in") if filtered else None
-            form = "{:.2f}" if measure.unit or min(after, before or after) >= 10 else "{:.4g}"
-            text = " → ".join(form.format(value) for value in (before, after) if value is not None)
-            gain = f" ({after - before:+.2f})" if before is not None and measure.unit else ""
-            yield name, f"{text} {measure.unit}".rstrip() + gain
+    for name in shown(measures, asked_for):
+        measure, after = MEASURES[name], measures[name]
+        before = measures.get(f"{name}_in") if filtered else None
+        form = "{:.2f}" if measure.unit or min(after, before or after) >= 10 else "{:.4g}"
+        text = " → ".join(form.format(value) for value in (before, after) if value is not None)
+        remark = f"{after - before:+.2f}" if before is not None and measure.unit else measure.caveat
+        yield name, f"{text} {measure.unit}".rstrip() + (f" ({remark})" if remark and before is not None else "")
 
 
 def _effect(summary: Summary, pipeline: Pipeline) -> Iterator[tuple[str, str]]:
@@ -144,10 +144,8 @@ def describe(summary: Summary, pipeline: Pipeline, comparing: bool = False) -> s
     head += f", {summary.copied} copied untouched" if summary.copied else ""
     files = {"output": summary.output, "metrics": summary.metrics, "report": summary.report}
     rows = [*_effect(summary, pipeline), *((name, path) for name, path in files.items() if path)]
-    measures = dict(summary.measures)
-    if not comparing and "sharpness" not in (pipeline.metrics.measures or ()):
-        measures.pop("sharpness", None)
-    rows += _quality(measures, bool(pipeline.filters))
+    asked_for = list(summary.measures) if comparing else pipeline.metrics.measures or ()
+    rows += _quality(summary.measures, asked_for, bool(pipeline.filters))
     times = ", ".join(f"{name} {ms:.1f}" for name, ms in summary.stage_ms.items())
     rows.append(("bottleneck", f"{summary.bottleneck} (ms a frame: {times})"))
     title = f"Interrupted after {head}. What was done is kept:" if summary.interrupted else f"Done: {head}"

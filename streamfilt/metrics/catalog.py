@@ -1,5 +1,6 @@
 """The names of the measures and what they mean. Importing this loads no kernel."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 MAX_DB = 100.0
@@ -12,6 +13,8 @@ class Measure:
     unit: str = ""
     needs_reference: bool = True
     higher_is_better: bool = True
+    caveat: str = ""
+    """Why a fall need not be harm. Such a measure is logged as any other, but shown only where it is asked for."""
 
 
 MEASURES: dict[str, Measure] = {
@@ -21,7 +24,16 @@ MEASURES: dict[str, Measure] = {
     "snr": Measure("Signal-to-noise ratio.", "dB"),
     "nmse": Measure("Squared error as a share of the reference's energy.", higher_is_better=False),
     "isnr": Measure("How far the filters lowered the squared error.", "dB"),
-    "sharpness": Measure("Mean squared difference of horizontal neighbours. Noise raises it too.", "", False),
+    "sharpness": Measure(
+        "Mean squared difference of horizontal neighbours.",
+        needs_reference=False,
+        caveat="noise counts as sharpness, so removing it lowers this",
+    ),
     "ssim": Measure("Structural similarity, 1 for identical pictures."),
     "iqi": Measure("Universal image quality index, 1 for identical pictures."),
 }
+
+
+def shown(columns: Container[str], asked_for: Container[str] = ()) -> list[str]:
+    """The measures among a log's `columns` that a summary for people shows."""
+    return [name for name, measure in MEASURES.items() if name in columns and (not measure.caveat or name in asked_for)]

@@ -40,9 +40,10 @@ def check_outputs(pipeline: Pipeline) -> None:
 
 
 class Outputs:
-    def __init__(self, pipeline: Pipeline, source: Source, threads: int = 0) -> None:
+    def __init__(self, pipeline: Pipeline, source: Source, threads: int = 0, sink: Sink | None = None) -> None:
+        """`sink` stands in for the one that the pipeline's output would open."""
         self._pipeline = pipeline
-        self.sink: Sink | None = None
+        self.sink = sink
         self.log: Log | None = None
         self._page: AtomicFile | None = None
         self._report: Report | None = None
@@ -50,14 +51,15 @@ class Outputs:
         duration = source.timecode.duration(spec.duration)
         lengths = [length for length in (duration, spec.frames and float(spec.frames / source.rate)) if length]
         try:
-            if pipeline.output:
+            if pipeline.output and not sink:
                 self.sink = open_sink(pipeline.output, source, pipeline.overwrite, threads, min(lengths, default=None))
             if pipeline.metrics.path:
                 self.log = Log(pipeline.metrics.path)
             if pipeline.report:
                 from ..report.page import Report
 
-                self._page, self._report = AtomicFile(pipeline.report), Report()
+                self._page = AtomicFile(pipeline.report)
+                self._report = Report(pipeline.metrics.measures or ())
         except BaseException:
             self.discard()
             raise

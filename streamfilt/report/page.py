@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
 
 from .._version import __version__
 from ..core.frame_in_flight import Item
-from ..metrics.catalog import MEASURES
+from ..metrics.catalog import MEASURES, shown
 from ..redaction import redact
 from . import findings, number_format, pictures, plots
 from .frame_picker import Picker
@@ -23,7 +23,8 @@ _HELP = {"changed": "The share of samples that the filters altered.", "filter_ms
 class Report:
     """Neither its memory nor its page grows with the length of the clip."""
 
-    def __init__(self) -> None:
+    def __init__(self, asked_for: Sequence[str] = ()) -> None:
+        self._asked_for = asked_for
         self._history, self._picker = History(), Picker()
 
     def add(self, row: Row, item: Item) -> None:
@@ -39,7 +40,7 @@ class Report:
         first = chosen[0][1].item if chosen else None
         filtered = first is not None and first.before is not first.frame
         overall = self._history.overall()
-        columns = [name for name in overall if name in MEASURES]
+        columns = shown(overall, self._asked_for if filtered else MEASURES)
         if filtered:
             columns += [name for name in overall if name.endswith(" found") and overall[name].most]
             columns += [name for name in _HELP if name in overall]
@@ -69,6 +70,7 @@ class Report:
         return {
             "column": column,
             "help": measure.help if measure else _HELP.get(column, "How much of it the filter saw."),
+            "caveat": measure.caveat if measure else "",
             "is_measure": measure is not None,
             "now": now,
             "was": was,
@@ -78,7 +80,7 @@ class Report:
 
 
 def notebook_table(summary: Mapping[str, Any]) -> str:
-    return _template("notebook.html").render(summary=summary)
+    return _template("notebook.html").render(summary=summary, measures=shown(summary["measures"]))
 
 
 def _template(name: str) -> jinja2.Template:

@@ -66,6 +66,7 @@ def test_it_leads_with_what_was_found_and_changed_and_where_the_output_is(tmp_pa
     noisy = rows("--noise", "impulse", "--measures", "psnr,sharpness")
     assert [name for name, _ in noisy] == ["found", "changed", "span", "output", "psnr", "sharpness", "bottleneck"]
     assert noisy[0][1].startswith("impulses") and noisy[1][1].startswith("6 of 6 frames")
+    assert dict(noisy)["sharpness"].endswith("so removing it lowers this)")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs symbolic links")

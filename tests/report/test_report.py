@@ -43,7 +43,7 @@ def clip(sigmas, reference=True):
 
 
 def render(items, pipeline="filters: [mean]", **summary):
-    report = Report()
+    report = Report(list(MEASURES))
     for item in items:
         report.add(row_of(item), item)
     summary = {"input": "clips/street.mp4", "stage_ms": {"decode": 1.0, "mean": 4.0}, **summary}
@@ -118,6 +118,15 @@ def test_without_a_reference_frames_are_ranked_by_change(show):
     page = show(render(clip([0, 0, 9, 0], reference=False)))
     assert page.locator(".plot b").all_inner_texts() == ["Sharpness", "Changed", "Filter time"]
     assert "Most changed frame frame 2" in " ".join(page.locator(".frame h3").last.inner_text().split())
+
+
+@pytest.mark.parametrize("measures", [None, ["sharpness"]])
+def test_sharpness_is_shown_only_where_it_is_asked_for_and_then_explained(tmp_path, measures):
+    logged = {"path": str(tmp_path / "log.csv"), "measures": measures}
+    summary = run(make(tmp_path / "in.mkv"), filters=["mean"], report=str(tmp_path / "r.html"), metrics=logged)
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert ("Sharpness" in page) == ("removing it lowers this" in page) == bool(measures)
+    assert "sharpness" in summary.measures and "Sharpness" not in summary._repr_html_()
 
 
 def test_spans_are_drawn_and_no_untouched_frame_is_shown(show, tmp_path):
