@@ -28,9 +28,9 @@ from ..media.write.atomic_write import AtomicFile, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
 from ..pipeline.chain import total_reach
 from ..pipeline.job import Flow, run_job
+from ..pipeline.outputs import Outputs
 from ..pipeline.per_frame_work import Work
 from ..pipeline.summary import Summary, Totals
-from ..report.metrics_log import Log
 from .state import VERSION
 from .workers import check_wanted
 
@@ -190,14 +190,11 @@ def join(data: Data, paths: list[str]) -> tuple[Data, Sizes]:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(contextlib.closing(VideoSource(pipeline.input, pipeline.color, 1)))
         totals = Totals(source.timecode)
-        sink = log = None
-        if pipeline.output:
-            sink = JoinSink(pipeline.output, source, pipeline.threads or 1)
-            stack.callback(sink.discard)
+        sink = JoinSink(pipeline.output, source, pipeline.threads or 1) if pipeline.output else None
+        outputs = Outputs(pipeline, source, sink=sink)
+        stack.callback(outputs.discard)
+        if sink:
             sink.begin(*_first_frame(source, pipeline))
-        if pipeline.metrics.path:
-            log = Log(pipeline.metrics.path)
-            stack.callback(log.discard)
         for header, payload in (record for path in paths for record in _records(path)):
             if "packet" in header and sink:
                 pts, dts, duration, key = header["packet"]
@@ -205,18 +202,17 @@ def join(data: Data, paths: list[str]) -> tuple[Data, Sizes]:
             elif "row" in header:
                 check_wanted()
                 totals.add(header["row"], header["found"], header["seconds"])
-                if log:
-                    log.write(header["row"])
+                if outputs.log:
+                    outputs.log.write(header["row"])
             elif "damaged" in header:
                 lost, damaged = lost + header["lost"], damaged + header["damaged"]
                 copied += header.get("copied", 0)
             elif header["signature"] != (sink and sink.signature):
                 raise Unsplittable("the workers' encoders differ")
-        if log:
-            log.close()
         if sink:
-            sink.finish(lost)
+            sink.copy_rest(lost)
             source.check_length()
+        sink_warnings = outputs.close(whole=True)
         damaged = damaged or source.damaged
         warnings = [source.damage_warning(damaged, totals.frames)] if damaged else []
         warnings += totals.missed(pipeline.filters)
@@ -229,8 +225,7 @@ def join(data: Data, paths: list[str]) -> tuple[Data, Sizes]:
             seconds=seconds,
             fps=totals.frames / seconds,
             input=source.name,
-            output=sink.commit() if sink else None,
-            metrics=str(log.staged.commit()) if log else None,
-            warnings=source.warnings + warnings + (sink.warnings if sink else []),
+            warnings=source.warnings + warnings + sink_warnings,
         )
+        summary = outputs.publish(summary, whole=True)
     return summary.to_dict(), sizes_of(pipeline)

@@ -120,12 +120,12 @@ class JoinSink(_Signed):
         self.write_packet(packet)
         self.advance(time, time)
 
-    def finish(self, lost: Iterable[str]) -> None:
+    def copy_rest(self, lost: Iterable[str]) -> None:
+        """Read the other tracks to their end, before `close`."""
         for _ in self._reading:
             pass
         self._video.note_late_tracks()
         self._lose(lost)
-        self.close()
 
     def _drain(self) -> None:
         """Its own encoder served only to write the header."""
