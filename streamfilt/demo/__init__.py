@@ -1,6 +1,8 @@
 """A street at dusk that we draw ourselves: for the sample clip, and for the live demo where there is no camera."""
 
-from ..core.frame import Plane
+import numpy as np
+
+from ..core.array_types import Rgb8
 from . import town, traffic
 
 # Colour, lane, units a frame, and place at the start.
@@ -29,9 +31,11 @@ class Street:
         ]
         self._ticker, self._badge = traffic.ticker(scale), traffic.badge(scale)
 
-    def frame(self, index: int) -> Plane:
+    def frame(self, index: int) -> Rgb8:
         """Any frame, as H×W×3 RGB."""
-        picture, scale = self._sky.copy(), self._scale
+        scale = self._scale
+        picture = np.empty_like(self._sky)
+        picture[: self._houses.first_opaque] = self._sky[: self._houses.first_opaque]
         pan = index * max(1, round(scale))
         period = self._houses.colour.shape[1]
         for x in range(-(pan % period), self._width, period):

@@ -1,12 +1,12 @@
 """Drawing in scene units, of which the picture is 360 high, into layers with smooth edges."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.frame import Plane
+from ..core.array_types import Rgb8
 
 Colour = Sequence[float]
 Point = tuple[float, float]
@@ -16,20 +16,30 @@ def mix(a: Colour, b: Colour, share: float) -> Colour:
     return [x + (y - x) * share for x, y in zip(a, b)]
 
 
-@dataclass(frozen=True)
 class Layer:
     """RGB already multiplied by its opacity, and how much of the background shows through."""
 
-    colour: Plane
-    clear: Plane
+    def __init__(self, colour: Rgb8, clear: Rgb8) -> None:
+        self.colour = colour
+        self._clear = clear
+        # Blending is slow, and only the rows between the empty ones at the top and the opaque ones below need it.
+        self._first_drawn = int(np.argmax((clear < 255).any(axis=(1, 2))))
+        self.first_opaque = 1 + int(np.flatnonzero(clear.any(axis=(1, 2))).max(initial=-1))
 
-    def onto(self, picture: Plane, x: int, y: int) -> None:
+    def onto(self, picture: Rgb8, x: int, y: int) -> None:
         height, width = self.colour.shape[:2]
         left, right = max(x, 0), min(x + width, picture.shape[1])
-        top, bottom = max(y, 0), min(y + height, picture.shape[0])
-        if left < right and top < bottom:
-            part, place = np.s_[top - y : bottom - y, left - x : right - x], picture[top:bottom, left:right]
-            place[...] = cv2.add(cv2.multiply(place, self.clear[part], scale=1 / 255), self.colour[part])
+        for first, end in ((self._first_drawn, self.first_opaque), (self.first_opaque, height)):
+            top, bottom = max(y + first, 0), min(y + end, picture.shape[0])
+            if left >= right or top >= bottom:
+                continue
+            part = np.s_[top - y : bottom - y, left - x : right - x]
+            place = picture[top:bottom, left:right]
+            if first == self.first_opaque:
+                place[...] = self.colour[part]
+            else:
+                cv2.multiply(place, self._clear[part], place, scale=1 / 255)
+                cv2.add(place, self.colour[part], place)
 
 
 class Canvas:
@@ -44,7 +54,7 @@ class Canvas:
     def _at(self, x: float, y: float) -> tuple[int, int]:
         return round(x * self._zoom), round(y * self._zoom)
 
-    def _area(self, x: float, y: float, width: float, height: float) -> Plane:
+    def _area(self, x: float, y: float, width: float, height: float) -> NDArray[np.uint8]:
         (left, top), (right, bottom) = self._at(max(x, 0), max(y, 0)), self._at(max(x + width, 0), y + height)
         return self._pixels[top:bottom, left:right]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import cv2
 
-from ..core.frame import Frame, Plane
+from ..core.frame import Frame
 from ..core.frame_in_flight import Item
 from ..media.frame_conversion import to_display
 from ..media.write import views
@@ -19,26 +19,29 @@ _LONGEST_SIDE = 1920  # pixels; larger frames are scaled down
 
 
 def _pane(name: str, item: Item) -> Frame:
-    return (
-        views.removed(item.before, item.frame) if name == "removed" else item.before if name == "before" else item.frame
-    )
-
-
-def _bgr(frame: Frame, careful: bool = False) -> Plane:
-    return cv2.cvtColor(to_display(frame, careful), cv2.COLOR_RGB2BGR)
+    if name == "removed":
+        return views.removed(item.before, item.frame)
+    return item.before if name == "before" else item.frame
 
 
 def jpegs(item: Item, names: Iterable[str]) -> dict[str, bytes]:
-    made = {}
+    untouched = all(old is new for old, new in zip(item.before.planes, item.frame.planes))
+    made: dict[str, bytes] = {}
     for name in names:
-        pixels = shrink(_bgr(_pane(name, item)), _LONGEST_SIDE)
-        made[name] = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+        twin = {"before": "after", "after": "before"}.get(name)
+        made[name] = made[twin] if untouched and twin in made else _jpeg(_pane(name, item))
     return made
+
+
+def _jpeg(frame: Frame) -> bytes:
+    pixels = shrink(to_display(frame, order="bgr24"), _LONGEST_SIDE)
+    return cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
 
 
 def _png(item: Item, names: Iterable[str]) -> bytes:
     """Panes side by side at full size, in the colours with which `run` writes a picture."""
-    return cv2.imencode(".png", cv2.hconcat([_bgr(_pane(name, item), careful=True) for name in names]))[1].tobytes()
+    rgb = cv2.hconcat([to_display(_pane(name, item), careful=True) for name in names])
+    return cv2.imencode(".png", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR))[1].tobytes()
 
 
 def pngs(item: Item, names: Iterable[str]) -> dict[str, bytes]:

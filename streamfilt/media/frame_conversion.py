@@ -226,10 +226,10 @@ def like(frame: Frame, model: Frame) -> Frame:
     return replace(frame, planes=converted.planes, format=converted.format, origin=converted.origin)
 
 
-def to_display(frame: Frame, careful: bool = False) -> Plane:
-    """An H×W×3 array of 8-bit RGB, turned as a player would turn it. `careful` is how pictures are written."""
+def to_display(frame: Frame, careful: bool = False, order: str = "rgb24") -> Plane:
+    """An H×W×3 array of 8-bit RGB or BGR, turned as a player would turn it. `careful` is how pictures are written."""
     picture = to_picture(frame)
     if frame.origin and picture is frame.origin.picture:
         picture = filter_graph.writable_copy(picture)  # converting retags it for a moment, and it is shared
-    rgb = convert(picture, PictureFormat("rgb24", RGB, FULL), careful=careful).to_ndarray()
+    rgb = convert(picture, PictureFormat(order, RGB, FULL), careful=careful).to_ndarray()
     return np.ascontiguousarray(np.rot90(rgb, round(frame.rotation / 90)))

@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.frame import Frame, Plane
+from ..core.array_types import FloatPlane, Floats
+from ..core.frame import Frame
 from ..core.parameters import Param
 from ..core.stage import noise_stage
-from ._overlay import overlaid
+from ._overlay import mark_scale, overlaid
 
 _SHIFT = 3
 """Fractional bits of the points that OpenCV draws."""
@@ -32,14 +34,17 @@ class Dirt:
     """The least opacity."""
     blur: float = 0.6
 
-    def cover(self, shape: tuple[int, ...], random: np.random.Generator) -> Plane:
+    def cover(self, shape: tuple[int, ...], random: np.random.Generator) -> FloatPlane:
         """How opaque the dirt is at each pixel of one frame, from 0 to 1."""
         ink = np.zeros(shape, np.uint8)
         for _ in range(random.poisson(self.count * ink.size / 1e6)):
-            centre, kind = random.uniform(0, shape[::-1]), random.random()
-            radius, opacity = self.radius * 4 ** random.triangular(-1, 0, 1), 255 * random.uniform(self.faintest, 1)
+            centre = random.uniform(0, shape[::-1])
+            kind = random.random()
+            radius = self.radius * 4 ** random.triangular(-1, 0, 1)
+            opacity = 255 * random.uniform(self.faintest, 1)
             if kind < self.dropouts:
-                (x, y), lines = centre.astype(int), random.integers(1, 4)
+                x, y = centre.astype(int)
+                lines = random.integers(1, 4)
                 ink[y : y + lines, x : x + int(radius * random.uniform(3, 20))] = opacity
             elif kind < self.dropouts + self.hairs:
                 steps = random.integers(3, 14)
@@ -52,18 +57,17 @@ class Dirt:
                 angles = random.uniform(0, 2 * np.pi, corners)
                 if random.random() < 0.7:  # else the outline crosses itself, as a splinter's does
                     angles.sort()
-                reach = (
-                    radius * random.uniform(random.uniform(0.2, 0.9), 1.3, (corners, 1)) * random.uniform(0.6, 1.3, 2)
-                )
+                raggedness = random.uniform(random.uniform(0.2, 0.9), 1.3, (corners, 1))
+                reach = radius * raggedness * random.uniform(0.6, 1.3, 2)
                 cv2.fillPoly(ink, [_fixed(centre + _unit(angles) * reach)], (opacity,), cv2.LINE_AA, _SHIFT)
         return cv2.GaussianBlur(ink / np.float32(255), (0, 0), self.blur)
 
 
-def _unit(angles: Plane) -> Plane:
+def _unit(angles: Floats) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _fixed(points: Plane) -> Plane:
+def _fixed(points: Floats) -> NDArray[np.int32]:
     return np.rint(points * (1 << _SHIFT)).astype(np.int32)
 
 
@@ -81,7 +85,7 @@ def dirt(
     """Blotches and hairs as on film, and drop-outs along a line as on tape. Each lasts one frame."""
     random, shape = np.random.default_rng([seed, frame.index]), frame.planes[0].shape
     sides = {"both": (False, True), "bright": (True,), "dark": (False,)}[polarity]
-    scale = size * max(max(shape) / 960, 0.6)
+    scale = size * mark_scale(frame)
     marks = Dirt(count / len(sides) * 1e6 / frame.planes[0].size, 4 * scale, blur=max(0.6 * scale, 0.5))
     for white in sides:
         frame = overlaid(frame, marks.cover(shape, random), white)

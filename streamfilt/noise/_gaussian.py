@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from ..core.array_types import FloatPlane
 from ..core.frame import Frame, Plane
 from ..core.parameters import Param
 from ..core.stage import noise_stage
@@ -20,7 +21,7 @@ def gaussian(
     """Every sample gains normal noise, as from a sensor in poor light."""
     random = np.random.default_rng([seed, frame.index])
 
-    def draw(plane: Plane) -> Plane:
+    def draw(plane: Plane) -> FloatPlane:
         return random.standard_normal(plane.shape, np.float32) * np.float32(sigma * frame.format.unit)
 
     shared = draw(frame.planes[0]) if luma_only else None
@@ -30,5 +31,7 @@ def gaussian(
             planes.append(plane)
         else:
             noisy = plane + (draw(plane) if shared is None else shared)
-            planes.append(np.clip(np.rint(noisy, noisy), 0, frame.format.peak, noisy).astype(plane.dtype))
+            np.rint(noisy, out=noisy)
+            np.clip(noisy, 0, frame.format.peak, out=noisy)
+            planes.append(noisy.astype(plane.dtype))
     return frame.with_planes(planes)

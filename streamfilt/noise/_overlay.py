@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from ..core.frame import Frame, Plane
+from ..core.array_types import FloatPlane, Floats, Samples
+from ..core.frame import Frame
 from ..simd.float_vectors import floats, samples
 from ..simd.jit import kernel
 from ..simd.vectors import load, store
@@ -12,8 +13,8 @@ _LANES = 16
 
 
 @kernel
-def _mix(plane: Plane, cover: Plane, level: int, out: Plane) -> None:
-    """Move each sample towards `level` by its `cover`. The arrays are flat."""
+def _mix(plane: Samples, cover: Floats, level: int, out: Samples) -> None:
+    """Move each sample towards `level` by its `cover`."""
     whole = len(plane) // _LANES * _LANES
     for at in range(0, whole, _LANES):
         value = floats(plane, at)
@@ -22,12 +23,21 @@ def _mix(plane: Plane, cover: Plane, level: int, out: Plane) -> None:
         out[at] = int(plane[at] + cover[at] * (level - float(plane[at])) + 0.5)
 
 
-def overlaid(frame: Frame, cover: Plane, white: bool = True) -> Frame:
+def mark_scale(frame: Frame) -> float:
+    """How marks grow with the picture: 1 at 960 pixels, and no less than stays visible in a small one."""
+    return max(max(frame.height, frame.width) / 960, 0.6)
+
+
+def overlaid(frame: Frame, cover: FloatPlane, white: bool = True) -> Frame:
     """The frame behind something white, or black, that is as opaque at each pixel as `cover` says."""
-    smaller = {plane.shape for plane in frame.planes} - {cover.shape}
-    covers = {shape: cv2.resize(cover, shape[::-1], interpolation=cv2.INTER_AREA) for shape in smaller}
-    planes = [np.empty(plane.shape, plane.dtype) for plane in frame.planes]
-    for number, (plane, out) in enumerate(zip(frame.planes, planes)):
-        level = (frame.format.peak + 1) // 2 if frame.format.is_chroma(number) else frame.format.extremes(number)[white]
-        _mix(plane.ravel(), covers.get(plane.shape, cover).ravel(), level, out.ravel())
+    form = frame.format
+    covers = {cover.shape: cover}
+    planes = []
+    for number, plane in enumerate(frame.planes):
+        if plane.shape not in covers:
+            covers[plane.shape] = cv2.resize(cover, plane.shape[::-1], interpolation=cv2.INTER_AREA)
+        level = (form.peak + 1) // 2 if form.is_chroma(number) else form.extremes(number)[white]
+        mixed = np.empty(plane.shape, plane.dtype)
+        _mix(plane.ravel(), covers[plane.shape].ravel(), level, mixed.ravel())
+        planes.append(mixed)
     return frame.with_planes(planes)
