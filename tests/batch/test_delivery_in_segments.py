@@ -16,7 +16,8 @@ def in_segments(clip, out, filters, **output):
     paths = [f"{out}.{number}.segment" for number in range(len(plan))]
     for segment, path in zip(plan, paths):
         worker_tasks.run_segment(data, segment, path)
-    return worker_tasks.join(data, paths), len(plan)
+    summary, _ = worker_tasks.join(data, paths)
+    return summary, len(plan)
 
 
 def test_segments_copy_the_frames_outside_during(tmp_path):
