@@ -17,7 +17,9 @@ from ..config.model import Pipeline
 from ..errors import PipelineError, StreamfiltError
 from ..media.write import encoders
 from ..media.write.atomic_write import identity, write_whole
-from ..pipeline.per_frame_work import cores, ready
+from ..pipeline.machine_limits import cores
+from ..pipeline.memory_model import TooLittleMemory
+from ..pipeline.per_frame_work import ready
 from ..pipeline.signals import stop_on_signal
 from ..redaction import redact_url
 from . import inputs
@@ -58,10 +60,8 @@ def run_batch(
     entries, passed = _entries(template, given, output_dir)
     ready(template.steps)  # a mask that cannot be read would fail every file
     jobs = pool_size(jobs or cores())
-    if not template.threads:
-        template = replace(
-            template, threads=1 if scheduler else max(1, cores() // min(jobs, jobs if segment else len(entries)))
-        )
+    jobs = jobs if segment else min(jobs, len(entries))
+    template = replace(template, threads=template.threads or (1 if scheduler else max(1, cores() // jobs)))
     fingerprints, stop = pipeline_fingerprints(template), threading.Event()
     todo = (
         _Round(entry, entry.rounds(entry.pipeline(template, output_dir), fingerprints, output_dir, segment))
@@ -149,6 +149,8 @@ class _Feeder:
     def step(self) -> bool:
         """Hand out tasks and take results for a moment. Returns False when all is done."""
         if not self._running:
+            if self._workers.shrinking:
+                self._workers.restart()
             self._alone = bool(self._suspects)
             if self._alone:
                 self._submit(*self._suspects.popleft())
@@ -185,6 +187,13 @@ class _Feeder:
         owner, task = self._running.pop(future)
         dropped = StreamfiltError("The cluster dropped its task. Run the batch again.")
         error = dropped if future.cancelled() else future.exception()
+        if isinstance(error, TooLittleMemory):
+            error = self._workers.shrink_for(error)
+            if not error:
+                note = f"{owner.entry.source} needs so much memory that the workers are now {self._workers.jobs}."
+                owner.entry.notes += [note] * (note not in owner.entry.notes)
+                self._ready.appendleft((owner, task))
+                return
         if isinstance(error, BrokenExecutor):
             if not self._alone:  # any of the tasks under way may have crashed the pool: try each by itself
                 self._suspects.append((owner, task))

@@ -28,6 +28,7 @@ from ..media.write.atomic_write import AtomicFile, writing
 from ..media.write.segment_sinks import Encoded, JoinSink, PartSink, Unsplittable, frame_stamps
 from ..pipeline.chain import total_reach
 from ..pipeline.job import Flow, run_job
+from ..pipeline.memory_model import choose_threads
 from ..pipeline.outputs import Outputs
 from ..pipeline.per_frame_work import Work
 from ..pipeline.summary import Summary, Totals
@@ -118,6 +119,8 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
         head, source = (
             stack.enter_context(contextlib.closing(VideoSource(lenient, pipeline.color, threads))) for _ in "12"
         )
+        work = Work(pipeline, head)
+        threads, codec_threads = choose_threads(pipeline, work.steps, head, threads)
         opening = _first_frame(head, pipeline)
         sink = None
         if pipeline.output:
@@ -125,12 +128,12 @@ def run_segment(data: Data, segment: Data, path: str) -> None:
             def keep(packet: Encoded) -> None:
                 _record(file, {"packet": [packet.pts, packet.dts, packet.duration, packet.key]}, packet.data)
 
-            sink = PartSink(pipeline.output, head, threads, keep)
+            sink = PartSink(pipeline.output, head, codec_threads, keep)
             stack.callback(sink.discard)
             sink.begin(*opening)
         _record(file, {"version": VERSION, "signature": sink and sink.signature})
         frames = _Frames(source, pipeline, segment, opening[0].origin.time)
-        flow = Flow(map(Item.of, frames), Work(pipeline, head), threads, threading.Event(), alone=threads == 1)
+        flow = Flow(map(Item.of, frames), work, threads, threading.Event(), alone=threads == 1)
         stack.callback(flow.close)
         for result in flow.results:
             check_wanted()

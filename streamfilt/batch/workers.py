@@ -1,6 +1,7 @@
 """Where tasks run: a local process pool, or a Dask cluster. Both are an `Executor`."""
 
 import logging
+import math
 import multiprocessing
 import os
 import signal
@@ -10,9 +11,12 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
 
 from ..errors import PipelineError, StreamfiltError
+from ..pipeline import machine_limits
+from ..pipeline.memory_model import PROCESS, TooLittleMemory
 
 _MOST_ON_WINDOWS = 61
 """Windows waits on 63 handles at most, and the pool needs two of them for itself."""
+_DRIVER = 180e6  # bytes for the process that hands out the tasks: as for a run without filters
 
 
 def pool_size(jobs: int) -> int:
@@ -32,7 +36,9 @@ def check_wanted(*_: Any) -> None:
         raise StreamfiltError("The batch was stopped.")
 
 
-def _start_worker() -> None:
+def _start_worker(memory: float) -> None:
+    if memory < math.inf:
+        os.environ[machine_limits.MEMORY_VARIABLE] = f"{math.ceil(memory / 1e6)}M"
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
 
     def end_with_parent() -> None:
@@ -44,23 +50,40 @@ def _start_worker() -> None:
 
 
 class Pool:
+    """Its workers have equal shares of the memory, so there are fewer of them once a task needs more than that."""
+
+    shrinking = False
+    """Whether it waits to be restarted with fewer workers."""
+
     def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
+        self._memory = max(0, machine_limits.memory() - _DRIVER)
+        self.jobs = max(1, min(jobs, self._fitting(PROCESS)))
         self.executor: Executor = self._start()
 
+    def _fitting(self, need: float) -> int:
+        return int(min(self._memory / need, sys.maxsize))
+
     def _start(self) -> Executor:
-        return ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"), _start_worker)
+        share, self.shrinking = self._memory / self.jobs, False
+        return ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn"), _start_worker, (share,))
 
     @property
     def room(self) -> int:
         """How many tasks to have under way: enough that no worker waits for its next."""
-        return self._jobs + 1
+        return 0 if self.shrinking else self.jobs + 1
+
+    def shrink_for(self, error: TooLittleMemory) -> TooLittleMemory | None:
+        """Make room for a task that its worker refused. Returns the error that stands if no share is enough."""
+        if error.need > self._memory:
+            return TooLittleMemory(error.job, error.need, self._memory)
+        self.jobs, self.shrinking = min(self.jobs, self._fitting(error.need)), True
+        return None
 
     def check(self) -> None:
         """Raise if no task can be run any more."""
 
     def restart(self) -> None:
-        """Replace a pool that a crashed worker has broken."""
+        """Replace a pool that is to shrink, or that a crashed worker has broken."""
         self.close()
         self.executor = self._start()
 
@@ -96,6 +119,9 @@ class Cluster(Pool):
             return max(16, 2 * sum(self._client.nthreads().values()))
         except Exception:  # which kind depends on how far the client has got with closing
             raise self._lost() from None
+
+    def shrink_for(self, error: TooLittleMemory) -> TooLittleMemory | None:
+        return error
 
     def check(self) -> None:
         if self._client.status != "running":

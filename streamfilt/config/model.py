@@ -66,7 +66,7 @@ class Pipeline:
     report: str | None = None
     color: Annotated[Color, Param("What the stages work on: the decoded planes, RGB, or grey.")] = "native"
     seed: Annotated[int, Param("Makes the noise repeatable.", 0, 2**63 - 1)] = 0
-    threads: Annotated[int | None, Param("Filter threads. The default is one for each core.", 1, 256)] = None
+    threads: Annotated[int | None, Param("Filter threads. Default: one a core, if they fit in memory.", 1, 256)] = None
     overwrite: Annotated[bool, Param("Replace existing outputs.")] = False
 
     @property

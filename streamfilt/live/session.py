@@ -17,7 +17,7 @@ from ..config import paths_and_urls
 from ..config.model import Pipeline
 from ..errors import StreamfiltError
 from ..media.realtime.live_source import LiveSource
-from ..pipeline.per_frame_work import cores
+from ..pipeline.machine_limits import cores
 from ..pipeline.signals import stop_on_signal
 from ..pipeline.summary import Summary
 from . import access_control

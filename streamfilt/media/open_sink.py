@@ -4,7 +4,9 @@ from pathlib import Path
 
 from ..config import paths_and_urls
 from ..config.model import Output
+from .containers import container_of
 from .read.source import Source
+from .write import encoders
 from .write.picture_sink import PictureSink, existing
 from .write.sink import Sink
 from .write.video_sink import VideoSink
@@ -15,6 +17,13 @@ def targets(spec: Output, inputs: list[Path]) -> list[Path]:
     if not paths_and_urls.is_path(spec.path):
         return []
     return existing(spec.path, inputs) if paths_and_urls.is_pictures(spec.path) else [Path(spec.path)]
+
+
+def likely_encoder(spec: Output, source: Source) -> str | None:
+    """The encoder that will be tried first, if the output is a video."""
+    if paths_and_urls.is_pictures(spec.path) or paths_and_urls.is_camera(spec.path):
+        return None
+    return encoders.names_to_try(spec, container_of(spec.path), source)[0]
 
 
 def open_sink(

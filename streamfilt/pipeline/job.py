@@ -15,8 +15,10 @@ from ..media.open_source import open_source
 from ..media.read.source import Source
 from .bounded_queue import Channel, Stopped
 from .chain import run_chain, total_reach
+from .machine_limits import cores, visible_cores
+from .memory_model import choose_threads
 from .outputs import Outputs, check_outputs
-from .per_frame_work import Result, Work, cores, paired
+from .per_frame_work import Result, Work, paired
 from .signals import stop_on_signal
 from .summary import Summary, Totals
 from .timing import Stopwatch, bottleneck, since, work_clock
@@ -63,6 +65,8 @@ def run_job(
     began = time.perf_counter(), work_clock()
     stop = stop or threading.Event()
     check_outputs(pipeline)
+    if not codec_threads and cores() < visible_cores():  # FFmpeg knows nothing of a quota
+        codec_threads = cores()
     with contextlib.ExitStack() as sources:
         source = sources.enter_context(contextlib.closing(open_source(pipeline.input, pipeline.color, codec_threads)))
         reference = None
@@ -72,11 +76,11 @@ def run_job(
             reference = sources.enter_context(contextlib.closing(open_source(spec, pipeline.color, codec_threads)))
         work = Work(pipeline, source, comparing)
         source.context = total_reach(work.steps)
+        threads, codec_threads = choose_threads(pipeline, work.steps, source, codec_threads)
         with stop_on_signal(stop):
             outputs = Outputs(pipeline, source, codec_threads)
             items = paired(source.frames(), source, reference, comparing)
             totals = Totals(source.timecode)
-            threads = pipeline.threads or min(cores(), 16)
             flow = Flow(items, work, threads, stop, alone=threads == codec_threads == 1)
             try:
                 try:

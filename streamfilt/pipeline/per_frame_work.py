@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -25,10 +24,6 @@ from .opencv_threads import leave_threads_to_us
 from .timing import since, work_clock
 
 DEFAULT_MEASURES = ("mse", "psnr", "sharpness")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def ready(steps: Iterable[Step], timecode: Timecode | None = None, live: bool = False) -> list[Step]:

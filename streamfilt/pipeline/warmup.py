@@ -19,14 +19,15 @@ from ..demo import Street
 from ..errors import PipelineError, suggest
 from ..metrics import measures
 from ..metrics.catalog import MEASURES
+from .machine_limits import cores, memory
 from .opencv_threads import leave_threads_to_us
-from .per_frame_work import cores
 
 DEPTHS = (8, 10)
 """Samples of 9 to 16 bits share their kernels."""
 _MEASURES = "measures"
 _FRAMES = 8
 _SMALL, _LARGE = (256, 144), (1920, 1080)
+_WORKER_MEMORY = 400e6  # bytes; compiling added 70 MB to a run that needs 250
 _MOST_WORKERS = 8
 _NOISES: list[tuple[str, dict[str, Any]]] = [
     ("snow", {}),
@@ -58,7 +59,7 @@ def parts(names: Sequence[str] = ()) -> list[str]:
 def warm_up(names: Sequence[str], workers: int | None = None) -> Iterator[tuple[str, int]]:
     """Fill the cache, and yield each name and depth when it is done. numba compiles one kernel at a time a process."""
     tasks = [(name, depth) for name in names for depth in DEPTHS]
-    count = min(workers or cores(), _MOST_WORKERS, len(tasks))
+    count = int(min(workers or cores(), _MOST_WORKERS, len(tasks), max(1, memory() / _WORKER_MEMORY)))
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), leave_threads_to_us)
     try:
         pending = {pool.submit(rehearse, *task): task for task in tasks}

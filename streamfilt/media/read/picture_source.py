@@ -1,6 +1,7 @@
 """Frames from picture files."""
 
 import bisect
+import contextlib
 import itertools
 import os
 from collections.abc import Iterator
@@ -22,7 +23,7 @@ from ..headers.pictures import has_more_pages
 from ..workarounds.late_tracks import demux
 from .decoder import Decoder
 from .picture_numbers import are_lost_frames, missing_before
-from .source import Source, context_of, exact_rate
+from .source import FrameSize, Source, context_of, exact_rate
 from .timetable import Timetable
 
 
@@ -84,6 +85,12 @@ class PictureSource(Source):
             others = set(os.listdir(spec.path)) - {path.name for path in files}
             if shown := sorted(name for name in others if not name.startswith(".")):
                 self.warnings.append(f"Passed over in {self.name}, as no pictures that can be read: {_some(shown)}.")
+
+    def frame_size(self) -> FrameSize | None:
+        path = str(self._files[self._cut.start])
+        with contextlib.suppress(InputError), open_input(Input(path)) as container:  # `frames` deals with damage
+            return FrameSize.of(main_video(container, path))
+        return None
 
     def timetable(self) -> Timetable | None:
         return Timetable(self.rate, len(self._files), [tick / float(self.rate) for tick in self._ticks])

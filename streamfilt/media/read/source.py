@@ -2,11 +2,24 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 from ...core.frame import Frame
 from ...core.timecode import Timecode
 from ..remux.passthrough_queue import Passthrough
 from .timetable import Timetable
+
+
+class FrameSize(NamedTuple):
+    width: int
+    height: int
+    bytes_per_pixel: float
+
+    @classmethod
+    def of(cls, video: Any) -> "FrameSize | None":
+        """Of a track, if its header tells."""
+        context = video.codec_context
+        return cls(context.width, context.height, context.format.padded_bits_per_pixel / 8) if context.format else None
 
 
 class Source:
@@ -37,6 +50,10 @@ class Source:
     @property
     def timecode(self) -> Timecode:
         return Timecode(self.rate, self.passthrough.timecode if self.passthrough else None)
+
+    def frame_size(self) -> FrameSize | None:
+        """That of the first frame, if it is known before `frames`."""
+        return FrameSize.of(self.passthrough.video) if self.passthrough else None
 
     def timetable(self) -> Timetable | None:
         """The times of all the input's frames, whatever the cut, if any of them can be sought."""

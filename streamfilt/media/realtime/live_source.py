@@ -15,7 +15,7 @@ from ...core.frame import Frame
 from ...core.timecode import Timecode
 from ...errors import InputError
 from ..containers import Refused, label, reason
-from ..read.source import Source
+from ..read.source import FrameSize, Source
 from ..workarounds.late_tracks import late_tracks
 from .dropping_queue import DroppingQueue
 from .live_audio import AudioTap, Track
@@ -114,6 +114,9 @@ class LiveSource(Source):
     @property
     def timecode(self) -> Timecode:
         return self._timecode
+
+    def frame_size(self) -> FrameSize | None:
+        return self._first.frame_size() if self._first else None
 
     def frames(self) -> Iterator[Frame]:
         return (capture.frame for capture in self.captures())

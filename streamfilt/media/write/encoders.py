@@ -177,23 +177,29 @@ def check(spec: Output) -> None:
         raise PipelineError(f"There is no preset '{spec.preset}'. {suggest(spec.preset, PRESETS)}")
 
 
-def candidates(spec: Output, container: str, picture: VideoFrame, origin: Origin, source: Source) -> list[Encoding]:
-    """Ways to encode, the most faithful first."""
-    video, decoded = source.passthrough.video if source.passthrough else None, origin.decoded
-    usual = _USUAL.get(container, "libx264")
-    names = [usual]
+def names_to_try(spec: Output, container: str, source: Source, rgb: bool = False) -> list[str]:
+    """The encoder that was asked for; or the input's, if the container holds it, and then the container's usual."""
     if spec.codec.lower() != "auto":
-        names = [encoder_named(spec.codec)]
-        _check_hardware(names[0])
-    elif video is not None and container not in ("gif", "yuv4mpegpipe") and not source.live:
+        return [encoder_named(spec.codec)]
+    names = [_USUAL.get(container, "libx264")]
+    if source.passthrough and container not in ("gif", "yuv4mpegpipe") and not source.live:
+        video = source.passthrough.video
         own = _ENCODERS.get(video.codec_context.name, str(video.codec_context.name))
-        own = "libx264rgb" if own == "libx264" and layout(decoded.pixel_format).model == "rgb" else own
+        own = "libx264rgb" if own == "libx264" and rgb else own
         # Raw frames from a pipe and a GIF's frames are not a choice of codec that anyone made.
         incidental = video.container.format.name in ("yuv4mpegpipe", "gif")
         if own in _PLAYABLE.get(container, _DEFAULTS) and not incidental:
             names.insert(0, own)
-    if spec.codec.lower() == "auto" and container in ("webm", "ivf"):
+    if container in ("webm", "ivf"):
         names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
+    return names
+
+
+def candidates(spec: Output, container: str, picture: VideoFrame, origin: Origin, source: Source) -> list[Encoding]:
+    """Ways to encode, the most faithful first."""
+    decoded = origin.decoded
+    names = names_to_try(spec, container, source, rgb=layout(decoded.pixel_format).model == "rgb")
+    _check_hardware(names[0])
     ways = [encoding(names[0], spec, picture, origin, container, source)]
     for name in list(dict.fromkeys(names))[1:]:
         with contextlib.suppress(PipelineError):  # the profile is the first one's
