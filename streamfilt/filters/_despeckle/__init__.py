@@ -11,7 +11,7 @@ from .detection.estimator import LIKELY, Kind
 
 __all__ = ["Impulses", "despeckle", "estimate"]
 
-PAST = 2
+PAST = 2  # earlier frames to draw on: as many as the later ones, by default
 IMPULSES = NoiseKind("impulses", "Impulses", "impulses in {:.1%} of the samples", "#e0a030", variety_key="impulse_kind")
 
 
@@ -61,9 +61,6 @@ def despeckle(
     frame, mode = window.frame, finding.details
     if repair_plan.wants_yuv(frame):
         turned = Window([rgb_as_yuv.to_yuv(other) for other in window.frames], window.centre)
-        planes = rgb_as_yuv.to_rgb(
-            turned.frame.with_planes(multi_frame_repair.repair(turned, mode._replace(smeared=True)))
-        )
-    else:
-        planes = multi_frame_repair.repair(window, mode)
-    return frame.with_planes(planes)
+        repaired = multi_frame_repair.repair(turned, mode._replace(smeared=True))
+        return frame.with_planes(rgb_as_yuv.to_rgb(turned.frame.with_planes(repaired)))
+    return frame.with_planes(multi_frame_repair.repair(window, mode))

@@ -10,6 +10,8 @@ from . import repair_plan, spatial, temporal
 from .repair_plan import Mode
 from .spatial import Job, Repair
 
+_SPARSE = 0.15  # up to this density, the nearest two frames have seen nearly every sample between them
+
 
 def repair(window: Window, mode: Mode) -> list[Plane]:
     planes = list(_alone(window.frame, mode)[0].planes)
@@ -23,12 +25,14 @@ def repair(window: Window, mode: Mode) -> list[Plane]:
 def views(window: Window, mode: Mode) -> Iterator[tuple[Job, Repair, list[Repair]]]:
     """For each job of the centre frame, if it has neighbours: its own repair, and theirs aligned to it."""
     frames, repairs = zip(*(_alone(frame, mode) for frame in window.frames))
+    if len(frames) == 1:
+        return
     neighbours = motion.neighbours(Window(frames, window.centre), window.before, window.after)
-    for job in repair_plan.jobs(window.frame, mode) if len(frames) > 1 else ():
+    for job in repair_plan.jobs(window.frame, mode):
         own = repairs[window.centre][job.group]
         others = []
-        # With sparse impulses, the nearest two frames have seen nearly every sample.
-        for neighbour in neighbours[: None if mode.best or job.finding.density > 0.15 else 2]:
+        needs_all = mode.best or job.finding.density > _SPARSE
+        for neighbour in neighbours if needs_all else neighbours[:2]:
             planes = [neighbour.plane(number) for number in job.group]
             if theirs := repairs[window.centre + neighbour.offset].get(job.group):
                 others.append(Repair(planes, [neighbour.align(trust) for trust in theirs.trusts]))

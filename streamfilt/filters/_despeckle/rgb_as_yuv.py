@@ -7,19 +7,23 @@ import numpy as np
 
 from ...core.frame import Format, Frame, Plane
 from .._shared import yuv
-from .detection.histograms import histograms, sampled_rows
+from .detection import limits
+from .detection.histograms import LEAST_GAP, histograms, sampled_rows
 
 
 def was_subsampled(frame: Frame) -> bool:
     """Whether its lone samples are far rarer in the difference of red and green than they are in green."""
-    rows = np.add.outer(sampled_rows(frame.height, frame.width, 20_000), (-1, 0, 1)).ravel()
-    red, green = (np.minimum(plane[rows] >> frame.format.depth - 8, 255).astype(np.uint8) for plane in frame.planes[:2])
-    middles = np.arange(1, len(rows), 3)
-    in_difference, in_green = (
-        np.count_nonzero(np.abs(histograms(strip, middles, 0, 0, 255)[1][1]) >= gap)
-        for strip, gap in (((red >> 1) + (128 - (green >> 1)), 20), (green, 32))
-    )
-    return bool(in_difference < 0.25 * in_green)
+    rows = np.add.outer(sampled_rows(frame.height, frame.width, limits.OTHER_SAMPLES), (-1, 0, 1)).ravel()
+    shift = frame.format.depth - 8
+    red, green = (np.minimum(plane[rows] >> shift, 255).astype(np.uint8) for plane in frame.planes[:2])
+    half_difference = (red >> 1) + (128 - (green >> 1))
+    return _lone_count(half_difference, LEAST_GAP) < 0.25 * _lone_count(green, limits.MARGIN_RANGE[0])
+
+
+def _lone_count(strips: Plane, gap: int) -> int:
+    """In strips of three rows, how many samples of the middle ones lie `gap` beyond all their neighbours."""
+    _, lone = histograms(strips, np.arange(1, len(strips), 3), 0, 0, 255)
+    return int(np.count_nonzero(np.abs(lone[1]) >= gap))
 
 
 def to_yuv(frame: Frame) -> Frame:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from ...core.array_types import FloatPlane, FloatStack, Marks
 from ...core.frame import Plane
 from ...simd.jit import inline, kernel
 from ...simd.vectors import aligned_empty
 
-LANES = 16
-HEIGHT, WIDTH = 192, 336
+LANES = 16  # floats in a vector
+LARGEST = 192, 336  # rows and columns: a quarter of a megabyte as floats
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,12 @@ class Tile:
     width: int
     margin: int
 
-    def around(self, mask: Plane) -> Tile | None:
+    def around(self, mask: Marks) -> Tile | None:
         """The least part of it that holds all that `mask` sets there, if it sets anything."""
         left, top, width, height = cv2.boundingRect(mask[self.top :, self.left :][: self.height, : self.width])
         return Tile(self.top + top, self.left + left, height, width, self.margin) if width else None
 
-    def read(self, planes: Sequence[Plane], scale: float) -> Plane:
+    def read(self, planes: Sequence[Plane], scale: float) -> FloatStack:
         """Its samples in each plane, times `scale`: an array of planes × rows × columns."""
         height, width = self.height + 2 * self.margin, self.width + 2 * self.margin
         height, width = height + -height % 4, width + -width % LANES
@@ -40,15 +42,16 @@ class Tile:
             _read(plane, self.top - self.margin, self.left - self.margin, scale, out)
         return stack
 
-    def write(self, stack: Plane, planes: Sequence[Plane], scale: float, peak: int) -> None:
+    def write(self, stack: FloatStack, planes: Sequence[Plane], scale: float, peak: int) -> None:
         """Round `stack` times `scale` into its place in each plane."""
         for values, plane in zip(stack, planes):
-            _round(values, self.margin, scale, peak, plane, self.top, self.left, self.height, self.width)
+            _round(values, self.margin, scale, peak, plane, (self.top, self.left, self.height, self.width))
 
 
 def tiles(shape: tuple[int, ...], margin: int) -> Iterator[Tile]:
     """Tiles of about equal size that cover a plane."""
-    height, width = (-(-side // -(-side // most)) for side, most in zip(shape, (HEIGHT, WIDTH)))
+    counts = [math.ceil(side / most) for side, most in zip(shape, LARGEST)]
+    height, width = (math.ceil(side / count) for side, count in zip(shape, counts))
     height, width = height + -height % 4, width + -width % LANES
     for top in range(0, shape[0], height):
         for left in range(0, shape[1], width):
@@ -65,9 +68,10 @@ def _mirrored(at: int, length: int) -> int:
 
 
 @kernel
-def _read(plane: Plane, top: int, left: int, scale: float, out: Plane) -> None:
+def _read(plane: Plane, top: int, left: int, scale: float, out: FloatPlane) -> None:
     height, width = plane.shape
-    first, last, factor = max(-left, 0), min(width - left, out.shape[1]), np.float32(scale)
+    factor = np.float32(scale)
+    first, last = max(-left, 0), min(width - left, out.shape[1])  # the columns of `out` that lie in the plane
     for y in range(len(out)):
         row, target = plane[_mirrored(top + y, height)], out[y]
         source, inner = row[left + first : left + last], target[first:last]
@@ -80,9 +84,8 @@ def _read(plane: Plane, top: int, left: int, scale: float, out: Plane) -> None:
 
 
 @kernel
-def _round(
-    values: Plane, margin: int, scale: float, peak: int, plane: Plane, top: int, left: int, height: int, width: int
-) -> None:
+def _round(values: FloatPlane, margin: int, scale: float, peak: int, plane: Plane, box: tuple[int, ...]) -> None:
+    top, left, height, width = box
     factor, most = np.float32(scale), np.float32(peak)
     for y in range(height):
         source, target = values[margin + y, margin:], plane[top + y, left:]

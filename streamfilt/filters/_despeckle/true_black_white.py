@@ -2,18 +2,19 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import cv2
 import numpy as np
 
+from ...core.array_types import Counts, Marks, Samples
 from ...core.frame import Plane
-from ...simd.jit import kernel
-from ...simd.vectors import BYTES, add_sat, bits, convert, load, splat, store, sub_sat, vmin, where
+from ...simd.jit import inline, kernel
+from ...simd.vectors import BYTES, SampleVector, add_sat, bits, convert, load, splat, store, sub_sat, vmin, where
 from .detection.estimator import Finding
 
-DARK, BRIGHT, NEAR = 1, 2, 4
-UNSURE, LIKELY = 128, 230
+DARK, BRIGHT, NEAR = 1, 2, 4  # bit flags
+UNSURE = 128  # the first trust, of 255, in a mark among too many
+LIKELY = 230  # that in a mark in a stroke
 WINDOWS = (3, 3), (7, 3), (15, 3), (7, 7)
 """Across and down, in cells of 4×4 samples: a glyph, a word, a line of text, a patch."""
 STRIP = 288
@@ -22,7 +23,7 @@ RARITY = 14.5
 """A shape is the picture's own if the natural logarithm of its odds against chance is at least this."""
 
 
-def classes(plane: Plane, finding: Finding, shift: int) -> Plane:
+def classes(plane: Plane, finding: Finding, shift: int) -> Marks:
     """`DARK` or `BRIGHT` for each sample at a level that the impulses take, else 0."""
     marks = np.zeros(plane.shape, np.uint8)
     for mark, band in ((DARK, finding.dark), (BRIGHT, finding.bright)):
@@ -32,12 +33,12 @@ def classes(plane: Plane, finding: Finding, shift: int) -> Plane:
 
 
 @kernel
-def _mark(samples: Plane, first: int, last: int, mark: int, marks: Plane) -> None:
+def _mark(samples: Samples, first: int, last: int, mark: int, marks: Marks) -> None:
     for i in range(len(samples)):
         marks[i] |= mark if first <= samples[i] <= last else 0
 
 
-def first_trust(marks: Plane, finding: Finding) -> Plane:
+def first_trust(marks: Marks, finding: Finding) -> Marks:
     """255 for a sample of the picture, 0 for an impulse, and between them where the classifier must look closer.
 
     Those are the marks in a straight stroke, and wherever there are more than chance would put there, as in text.
@@ -50,7 +51,7 @@ def first_trust(marks: Plane, finding: Finding) -> Plane:
         for mark, band in ((DARK, finding.dark), (BRIGHT, finding.bright))
     )
     trust = np.empty_like(marks)
-    halo = 32 if dark + bright < 0.6 else 96
+    halo = 32 if dark + bright < 0.6 else 96  # rows of overlap: under dense noise, only larger shapes are rare
     for top in range(0, len(marks), STRIP):
         first = max(top - halo, 0)
         strip = _strip_trust(marks[first : top + STRIP + halo], dark, bright)
@@ -58,22 +59,24 @@ def first_trust(marks: Plane, finding: Finding) -> Plane:
     return trust
 
 
-def _strip_trust(marks: Plane, dark: float, bright: float) -> Plane:
+def _strip_trust(marks: Marks, dark: float, bright: float) -> Marks:
     loose = _without_areas(marks, min(dark + bright, 0.995))
-    trust: Plane = cv2.threshold(loose, 0, 255, cv2.THRESH_BINARY_INV)[1]
-    if (crowded := _crowded(loose, dark, bright)) is not None:
+    trust: Marks = cv2.threshold(loose, 0, 255, cv2.THRESH_BINARY_INV)[1]
+    crowded = _crowded(loose, dark, bright)
+    if crowded is not None:
         close = crowded & np.uint8(DARK | BRIGHT)
         cv2.copyTo(np.clip(trust, np.uint8(1), np.uint8(254)), cv2.min(crowded, marks), trust)
         # Beside text, even the black of a bar may be an impulse in a stroke.
         cv2.copyTo(np.minimum(trust, np.uint8(LIKELY)), cv2.min(close, marks), trust)
         cv2.copyTo(np.full_like(trust, UNSURE), cv2.bitwise_and(close, loose), trust)
-    if (found := _strokes(loose, _run_length(dark, bright), _run_length(bright, dark))) is not None:
-        np.maximum(trust, found * np.uint8(LIKELY), out=trust)
+    strokes = _strokes(loose, _run_length(dark, bright), _run_length(bright, dark))
+    if strokes is not None:
+        np.maximum(trust, strokes * np.uint8(LIKELY), out=trust)
     return trust
 
 
 @kernel
-def count_cells(marks: Plane) -> Plane:
+def count_cells(marks: Marks) -> Counts:
     """How many dark marks, and how many bright ones, each cell of 4×4 samples holds."""
     height, width = marks.shape
     cells = np.empty((2, (height + 3) // 4, (width + 3) // 4), np.uint8)
@@ -82,7 +85,7 @@ def count_cells(marks: Plane) -> Plane:
     for y in range(cells.shape[1]):
         columns[:] = 0
         for row in marks[4 * y : 4 * y + 4]:
-            for x in range(width):
+            for x in range(width):  # dark marks are counted in the low four bits, and bright ones in the high
                 columns[x] += (row[x] & DARK) | (row[x] & BRIGHT) << 3
         for kind in range(2):
             out = cells[kind, y]
@@ -91,7 +94,7 @@ def count_cells(marks: Plane) -> Plane:
     return cells
 
 
-def _crowded(marks: Plane, *chances: float) -> Plane | None:
+def _crowded(marks: Marks, *chances: float) -> Marks | None:
     """`NEAR` in the windows that hold too many of a mark, and that mark where they gather. None if none does."""
     height, width = marks.shape
     both = count_cells(marks)
@@ -102,13 +105,15 @@ def _crowded(marks: Plane, *chances: float) -> Plane | None:
             found |= _over(cells, window, chance, RARITY)
         if found.any():
             # A long window is too full as well if only one end of it is, so each part must show some excess.
-            crowded |= (found & _over(cells, WINDOWS[0], chance, 3.5)) * np.uint8(mark) | found * np.uint8(NEAR)
+            gathered = found & _over(cells, WINDOWS[0], chance, 3.5)
+            crowded |= gathered * np.uint8(mark) | found * np.uint8(NEAR)
     if not crowded.any():
         return None
     return cv2.resize(crowded, None, fx=4, fy=4, interpolation=cv2.INTER_NEAREST)[:height, :width]
 
 
-def _over(cells: Plane, window: tuple[int, int], chance: float, rarity: float) -> Plane:
+def _over(cells: Counts, window: tuple[int, int], chance: float, rarity: float) -> Marks:
+    """1 in every cell of each window that holds too many marks."""
     counts = cv2.boxFilter(cells, cv2.CV_16U, window, normalize=False, borderType=cv2.BORDER_CONSTANT)
     over = (counts >= _too_many(16 * math.prod(window), chance, rarity)).view(np.uint8)
     return cv2.dilate(over, np.ones(window[::-1], np.uint8)) if over.any() else over
@@ -126,30 +131,32 @@ def _too_many(samples: int, chance: float, rarity: float) -> int:
     return samples + 1
 
 
-def _strokes(marks: Plane, dark_length: int, bright_length: int) -> Plane | None:
+def _strokes(marks: Marks, dark_length: int, bright_length: int) -> Marks | None:
     """1 for each mark in a long run across, down or diagonally; None if there is no such run."""
     height, width = marks.shape
     padded, turned = _padded(marks), _padded(cv2.transpose(marks))
     strokes, across = np.zeros_like(padded), np.zeros_like(turned)
-    if found := mark_runs(turned, turned.shape[1], dark_length, bright_length, across):
+    found = mark_runs(turned, turned.shape[1], dark_length, bright_length, across)
+    if found:
         strokes[2 : 2 + height, :width] = cv2.transpose(across[2 : 2 + width, :height])
     for lean in (-1, 0, 1):
         found |= mark_runs(padded, padded.shape[1] + lean, dark_length, bright_length, strokes)
     return strokes[2 : 2 + height, :width] if found else None
 
 
-def _padded(marks: Plane) -> Plane:
+def _padded(marks: Marks) -> Marks:
     """With empty rows above and below, and rows longer than a vector that end in an empty column."""
     return cv2.copyMakeBorder(marks, 2, 3, 0, max(1, BYTES + 1 - marks.shape[1]), cv2.BORDER_CONSTANT, value=(0,))
 
 
-def _without_areas(marks: Plane, density: float) -> Plane:
+def _without_areas(marks: Marks, density: float) -> Marks:
     """Where a whole square is marked, as in a bar or a clipped sky, the commoner mark is the picture's."""
     rarity = -math.log(max(density, 1e-6))
     # Wide enough that impulses along an area's edge seldom pass for one more row of it.
     side = math.ceil(max(3, min(6.2 / rarity, 13), math.sqrt(18 / rarity))) | 1
     square = np.ones((side, side), np.uint8)
     cores = cv2.erode(marks, square, borderType=cv2.BORDER_CONSTANT, borderValue=(0,))
+    # The side of the square in which the two marks are counted. The denser the noise, the more it takes.
     poll = min(max(7, int(6 * density**0.5 / (1 - density))), 127) | 1
     reach = max(side, poll) // 2
     left, top, width, height = cv2.boundingRect(cores)
@@ -164,19 +171,23 @@ def _without_areas(marks: Plane, density: float) -> Plane:
 
 
 @kernel
-def clear_areas(marks: Plane, areas: Plane, reach: int, lead: int) -> Plane:
+def clear_areas(marks: Marks, areas: Marks, reach: int, lead: int) -> Marks:
     """The marks, less those in an area that outnumber the other kind by `lead` within `reach`."""
     height, width = marks.shape
-    columns = np.zeros(width + 2 * reach + 1, np.int16)
-    inner, out = columns[reach : reach + width], marks.copy()
+    columns = np.zeros(width + 2 * reach + 1, np.int16)  # bright marks less dark ones, in the rows within reach
+    inner = columns[reach : reach + width]
+    out = marks.copy()
     for y in range(-reach, height):
         for row, sign in ((y + reach, 1), (y - reach - 1, -1)):
             if 0 <= row < height:
                 source = marks[row]
                 for x in range(width):
                     inner[x] += sign * (np.int16(source[x] >> 1) - np.int16(source[x] & DARK))
-        lean, known = 0, -2
-        for x in range(width if y >= 0 else 0):
+        if y < 0:
+            continue
+        lean = 0  # the sum of the columns within reach of `known`
+        known = -2
+        for x in range(width):
             if areas[y, x]:
                 if known == x - 1:
                     lean += columns[x + 2 * reach] - columns[x - 1]
@@ -192,27 +203,32 @@ def _run_length(own: float, other: float) -> int:
     """The score, as `mark_runs` counts it, that chance hardly ever reaches."""
     own = max(own, 1e-4)
     odds = 1 / own
-    for _ in range(20):
+    for _ in range(20):  # solves own·odds + other/odds² = 1, the factor by which each further point is rarer
         odds = max((1 - other / odds**2) / own, 1.01)
     return min(math.ceil((RARITY + 5) / math.log(odds)), 127)
 
 
+@inline
+def _scored(here: SampleVector, mark: int, score: SampleVector, most: int) -> SampleVector:
+    """A run gains 1 for its own mark, loses 2 for the other, and ends at none."""
+    return where(here == mark, vmin(score + 1, most), where(here == 0, 0, sub_sat(score, 2)))
+
+
 @kernel
-def mark_runs(marks: Plane, step: int, dark_length: int, bright_length: int, strokes: Plane) -> bool:
+def mark_runs(marks: Marks, step: int, dark_length: int, bright_length: int, strokes: Marks) -> bool:
     """Set `strokes` where a mark lies in a long enough run of its own kind, and say whether any does.
 
-    A run goes `step` samples at a time. It gains 1 for its own mark, loses 2 for the other, and ends at none.
+    A run goes `step` samples at a time. It is scored from both ends, so that each mark knows the whole of it.
     """
     ahead = np.empty(marks.size, np.uint8)
     first, last = step, marks.size - step - BYTES
     found = False
     for mark, length in ((DARK, dark_length), (BRIGHT, bright_length)):
         ahead[:first] = 0
-        longest: Any = splat(load(marks, 0), 0)
+        longest = splat(load(marks, 0), 0)
         for i in range(first, last + BYTES, BYTES):
             at = min(i, last)
-            here, before = load(marks, at), load(ahead, at - step)
-            score = where(here == mark, vmin(before + 1, length), where(here == 0, 0, sub_sat(before, 2)))
+            score = _scored(load(marks, at), mark, load(ahead, at - step), length)
             store(ahead, at, score)
             longest = longest | where(score == length, splat(score, 1), 0)
         if not bits(longest != 0):
@@ -221,8 +237,8 @@ def mark_runs(marks: Plane, step: int, dark_length: int, bright_length: int, str
         behind = np.zeros(marks.size, np.uint8)
         for i in range(last, first - BYTES, -BYTES):
             at = max(i, first)
-            here, after = load(marks, at), load(behind, at + step)
-            score = where(here == mark, vmin(after + 1, length), where(here == 0, 0, sub_sat(after, 2)))
+            here = load(marks, at)
+            score = _scored(here, mark, load(behind, at + step), length)
             store(behind, at, score)
             long = (here == mark) & (add_sat(score, load(ahead, at)) > length)
             store(strokes, at, load(strokes, at) | convert(long, np.uint8))

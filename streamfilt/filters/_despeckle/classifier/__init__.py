@@ -8,45 +8,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.frame import Plane
+from ....core.array_types import Floats, FloatStack, Indices
 from ....simd.vectors import aligned_empty
 from ..tiles import LANES
 from . import features, perceptron, suspects
 
+EVERY_SAMPLE = -1.0  # the slack at which all are suspects
 _BATCH = 1024  # samples at a time, so that their features stay in cache
 
 
 class Case(NamedTuple):
     """A tile as it comes before the classifier."""
 
-    given: Plane
-    trust: Plane
-    estimate: Plane
-    other: Plane
+    given: FloatStack
+    trust: FloatStack
+    estimate: FloatStack
+    other: FloatStack
     """The prediction from the same plane alone, or in video that of the other frames."""
-    helped: Plane
+    helped: FloatStack
     """The best prediction."""
-    unsure: Plane | None = None
+    unsure: FloatStack | None = None
     """1 for the samples to be classified. Without it, they are the suspects."""
 
 
-def prepare(case: Case, plane: int, slack: float) -> tuple[Plane, Plane]:
-    """One plane's records, and the flat places of its samples to classify. A negative `slack` takes them all."""
+def prepare(case: Case, plane: int, slack: float) -> tuple[Floats, Indices]:
+    """One plane's records, and the flat places of its samples to classify."""
     given = case.given[plane]
-    records, misfit = aligned_empty(*given.shape, 4), aligned_empty(*given.shape)
+    records = aligned_empty(*given.shape, 4)
+    misfit = aligned_empty(*given.shape)
     suspects.pack(given, case.trust[plane], case.helped[plane], case.estimate[plane], records, misfit)
     rim = suspects.RIM * given.shape[1]
     if case.unsure is not None:
         return records, rim + np.flatnonzero(case.unsure[plane].ravel()[rim:-rim] > 0)
-    if slack < 0:
+    if slack == EVERY_SAMPLE:
         return records, np.arange(rim, given.size - rim)
     places = np.empty(given.size, np.int64)
-    return records, places[: suspects.find(given, case.helped[plane], misfit, slack, places)]
+    count = suspects.find(given, case.helped[plane], misfit, slack, places)
+    return records, places[:count]
 
 
-def classify(network: perceptron.Network, case: Case, facts: Plane, slack: float) -> tuple[Plane, Plane]:
+def classify(network: perceptron.Network, case: Case, facts: Floats, slack: float) -> tuple[FloatStack, FloatStack]:
     """Each sample's new trust and its best value. The rim, which cannot be classified, gets no trust."""
-    trust, repaired = aligned_empty(*case.given.shape), case.given.copy()
+    repaired = case.given.copy()
+    trust = aligned_empty(*case.given.shape)
     trust.fill(1)
     trust[:, : suspects.RIM] = trust[:, -suspects.RIM :] = 0
     found = aligned_empty(_BATCH // LANES, features.COUNT, LANES)

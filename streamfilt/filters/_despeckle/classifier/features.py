@@ -1,47 +1,54 @@
-"""The classifier's features: how a sample fits the trusted ones in its 5×5 window, eight samples at a time."""
+"""The classifier's features: how a sample fits the trusted ones in its 5×5 window, eight samples at a time.
+
+The weights were trained on exactly these numbers: after a change, run `training/despeckle` again.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ....core.frame import Plane
+from ....core.array_types import FloatPlane, Floats, Indices
 from ....simd.float_vectors import fma
 from ....simd.interleaving import load_records
 from ....simd.jit import inline, kernel
-from ....simd.vectors import absolute, convert, splat, store, view, vmax, vmin
+from ....simd.vectors import FloatVector, absolute, convert, splat, store, view, vmax, vmin
 from ..detection.estimator import Finding
 from ..tiles import LANES
 
-INPUTS, COUNT = 26, 29
+INPUTS = 26
+COUNT = INPUTS + 3
 """The last three features are no inputs: they are how far three candidates lie from the sample."""
 DETECTED = [22, 23, 25]
 """The inputs that are the detector's density, floor and ringing."""
 _FAR_SHARE = 0.3  # the weight of the outer twelve neighbours against the inner eight
-_TWIN, _KIN, _FAR_KIN = 8, 32, 16  # levels within which a neighbour counts as alike
+_TWIN = 8  # levels within which an inner neighbour is nearly the same
+_KIN = 32  # those within which it is alike
+_FAR_KIN = 16  # the same for an outer neighbour
 _NEAR_END = 48  # levels from black or white
+_DENSITY, _FLOOR, _CHROMA, _ENDS, _BLACK, _WHITE, _RINGING, _ALIGNED = range(8)  # the places in `context`
 
 
-def context(finding: Finding, black: float, white: float, chroma: bool, aligned: bool) -> Plane:
+def context(finding: Finding, black: float, white: float, chroma: bool, aligned: bool) -> Floats:
     """What the detector found, as `extract` takes it, each brought to about ±1."""
-    density, floor = math.log(finding.density + 0.005) / 2 + 1, math.log(finding.floor + 1) - 1
+    density = math.log(finding.density + 0.005) / 2 + 1
+    floor = math.log(finding.floor + 1) - 1
     ringing = min(max(math.log(finding.ringing), -0.5), 1)
     return np.array([density, floor, chroma, finding.ends, black, white, ringing, aligned], np.float32)
 
 
 @inline
-def _log(vector: Any) -> Any:
+def _log(vector: FloatVector) -> FloatVector:
     """Half of log2(1 + |vector|), less 1.5; it is linear between powers of two."""
     return fma(convert(view(absolute(vector) + 1, np.int32), np.float32), 2.0**-24, -65)
 
 
 @inline
-def _alike(step: Any, within: float) -> Any:
+def _alike(step: FloatVector, within: float) -> FloatVector:
     return vmax(fma(absolute(step), -1 / within, 1), 0)
 
 
 @inline
-def _eight(places: Plane, first: int, scale: int) -> Any:
+def _eight(places: Indices, first: int, scale: int) -> tuple[int, ...]:
     """From `first` on. The last place stands in for those past the end."""
     last = len(places) - 1
     a, b, c = places[min(first, last)], places[min(first + 1, last)], places[min(first + 2, last)]
@@ -51,47 +58,63 @@ def _eight(places: Plane, first: int, scale: int) -> Any:
 
 
 @kernel
-def extract(records: Plane, other: Plane, facts: Plane, places: Plane, out: Plane) -> None:
+def extract(records: Floats, other: FloatPlane, facts: Floats, places: Indices, out: Floats) -> None:
     """Fill `out`, which is vectors × features × lanes, for the samples of one plane at the flat `places`."""
-    down = 4 * records.shape[1]
+    down = 4 * records.shape[1]  # a record has four floats, so the next in a row lies 4 on
     for first in range(0, -(-len(places) // LANES) * LANES, 8):
         at = _eight(places, first, 4)
-        y, trust, to_first, estimate = load_records(records, at, 0)
-        support = pull = square = misfit = bias = unrest = twins = kin = kin_pull = splat(y, 0)
-        straightest = flattest = lowest = splat(y, 255)
-        highest = splat(y, -255)
-        for half in (4, down, down + 4, down - 4):
-            bend = steepest = splat(y, 0)
+        own, trust, to_first, estimate = load_records(records, at, 0)
+        support = pull = square = misfit = bias = unrest = twins = kin = kin_pull = splat(own, 0)
+        straightest = flattest = lowest = splat(own, 255)
+        highest = splat(own, -255)
+        for half in (4, down, down + 4, down - 4):  # the inner eight, in opposite pairs
+            bend = steepest = splat(own, 0)
             for offset in (half, -half):
                 level, weight, error, filled = load_records(records, at, offset)
-                step, alike, barred = level - y, weight * _alike(level - y, _KIN), fma(weight, -255, 255)
-                support, pull, square = support + weight, fma(weight, step, pull), fma(weight * step, step, square)
-                misfit, bias = fma(weight, absolute(error), misfit), fma(weight, error, bias)
-                unrest, twins = unrest + absolute(error), fma(weight, _alike(step, _TWIN), twins)
-                kin, kin_pull = kin + alike, fma(alike, step, kin_pull)
-                lowest, highest = vmin(lowest, step + barred), vmax(highest, step - barred)
-                bend, steepest = bend + (filled - y), vmax(steepest, absolute(filled - y))
-            straightest, flattest = vmin(straightest, absolute(bend)), vmin(flattest, steepest)
-        far_support = far_pull = far_square = far_misfit = far_kin = splat(y, 0)
-        for half in (8, down - 8, down + 8, 2 * down - 4, 2 * down, 2 * down + 4):
+                step = level - own
+                alike = weight * _alike(step, _KIN)
+                barred = fma(weight, -255, 255)  # keeps a hole out of the extremes
+                support += weight
+                pull = fma(weight, step, pull)
+                square = fma(weight * step, step, square)
+                misfit = fma(weight, absolute(error), misfit)
+                bias = fma(weight, error, bias)
+                unrest += absolute(error)
+                twins = fma(weight, _alike(step, _TWIN), twins)
+                kin += alike
+                kin_pull = fma(alike, step, kin_pull)
+                lowest = vmin(lowest, step + barred)
+                highest = vmax(highest, step - barred)
+                bend += filled - own
+                steepest = vmax(steepest, absolute(filled - own))
+            straightest = vmin(straightest, absolute(bend))
+            flattest = vmin(flattest, steepest)
+        far_support = far_pull = far_square = far_misfit = far_kin = splat(own, 0)
+        for half in (8, down - 8, down + 8, 2 * down - 4, 2 * down, 2 * down + 4):  # the outer twelve
             for offset in (half, -half):
                 level, weight, error, _ = load_records(records, at, offset)
-                step, alike = level - y, weight * _alike(level - y, _FAR_KIN)
-                far_support, far_pull = far_support + weight, fma(weight, step, far_pull)
-                far_square, far_misfit = fma(weight * step, step, far_square), fma(weight, absolute(error), far_misfit)
-                far_kin, kin_pull = far_kin + alike, fma(alike, step, kin_pull)
-        share, near_share = 1 / (fma(far_support, _FAR_SHARE, support) + 1e-3), 1 / (support + 0.01)
-        to_mean, to_similar = fma(far_pull, _FAR_SHARE, pull) * share, kin_pull / (kin + far_kin + 1)
+                step = level - own
+                alike = weight * _alike(step, _FAR_KIN)
+                far_support += weight
+                far_pull = fma(weight, step, far_pull)
+                far_square = fma(weight * step, step, far_square)
+                far_misfit = fma(weight, absolute(error), far_misfit)
+                far_kin += alike
+                kin_pull = fma(alike, step, kin_pull)
+        share = 1 / (fma(far_support, _FAR_SHARE, support) + 1e-3)
+        near_share = 1 / (support + 0.01)
+        to_mean = fma(far_pull, _FAR_SHARE, pull) * share
+        to_similar = kin_pull / (kin + far_kin + 1)
         variance = vmax(fma(far_square, _FAR_SHARE, square) * share - to_mean * to_mean, 0)
-        to_other = load_records(other, _eight(places, first, 1), 0)[0] - y
-        to_end = vmin(y - facts[4], facts[5] - y)
+        to_other = load_records(other, _eight(places, first, 1), 0)[0] - own
+        to_end = vmin(own - facts[_BLACK], facts[_WHITE] - own)
         features = (
             _log(to_first),
             _log(to_mean),
             _log(to_first - to_mean),
             _log(to_other),
             _log(to_other - to_first),
-            _log(estimate - y),
+            _log(estimate - own),
             _log(to_similar),
             _log(to_first - bias * near_share),
             _log(vmax(vmax(lowest, 0 - highest), 0)),
@@ -107,13 +130,13 @@ def extract(records: Plane, other: Plane, facts: Plane, places: Plane, out: Plan
             support * 0.25 - 1,
             far_support * (1 / 6) - 1,
             trust * 2 - 1,
-            _alike(vmax(to_end, 0), _NEAR_END) * facts[3] * 2 - facts[3],
-            splat(y, facts[0]),
-            splat(y, facts[1]),
-            splat(y, facts[2]),
-            splat(y, facts[6]),
+            _alike(vmax(to_end, 0), _NEAR_END) * facts[_ENDS] * 2 - facts[_ENDS],
+            splat(own, facts[_DENSITY]),
+            splat(own, facts[_FLOOR]),
+            splat(own, facts[_CHROMA]),
+            splat(own, facts[_RINGING]),
             to_first,
-            to_other if facts[7] else to_mean,
+            to_other if facts[_ALIGNED] else to_mean,
             to_similar,
         )
         for number in range(COUNT):

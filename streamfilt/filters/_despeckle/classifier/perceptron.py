@@ -7,24 +7,23 @@ candidates, how far that is the second rather than the first, and how far the re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ....core.frame import Plane
+from ....core.array_types import FloatPlane, Floats, Indices
 from ....simd.float_vectors import fma
 from ....simd.jit import inline, kernel
-from ....simd.vectors import convert, load, splat, store, view, vmax, vmin
+from ....simd.vectors import FloatVector, convert, load, splat, store, view, vmax, vmin
 from ..tiles import LANES
 from .features import COUNT, INPUTS
 
 WIDTHS = INPUTS, 24, 16, 4
 WEIGHTS = Path(__file__).with_name("weights.npz")
-Network = tuple[Plane, ...]
+Network = tuple[Floats, ...]
 """Each layer is inputs × outputs, with the biases as a last row."""
 
 
-def unpacked(arrays: Mapping[str, Plane], family: str) -> list[Network]:
+def unpacked(arrays: Mapping[str, Floats], family: str) -> list[Network]:
     """One network for each round, from the arrays of a file like `WEIGHTS`."""
     return list(zip(*(arrays[f"{family}{layer}"] for layer in range(len(WIDTHS) - 1))))
 
@@ -36,27 +35,30 @@ def networks(family: str) -> list[Network]:
 
 
 @inline
-def _logistic(vector: Any) -> Any:
+def _logistic(vector: FloatVector) -> FloatVector:
     """From log2 of the odds, linear between powers of two, to the chance."""
     odds = view(convert((vmin(vmax(vector, -20), 20) + 127) * 2.0**23, np.int32), np.float32)
     return odds / (odds + 1)
 
 
 @inline
-def _four(weights: Plane, first: int, source: Plane, at: int) -> Any:
+def _four(weights: Floats, first: int, source: Floats, at: int) -> tuple[FloatVector, ...]:
     """Four outputs of a layer. More would not fit in the registers of AVX2."""
-    like, row = load(source, at), weights[len(weights) - 1, first:]
-    a, b, c, d = splat(like, row[0]), splat(like, row[1]), splat(like, row[2]), splat(like, row[3])
+    like = load(source, at)
+    bias = weights[len(weights) - 1, first:]
+    column = np.uint64(first)  # an unsigned index needs no check for wrapping
+    a, b, c, d = splat(like, bias[0]), splat(like, bias[1]), splat(like, bias[2]), splat(like, bias[3])
     for number in range(len(weights) - 1):
-        value, column = load(source, at + number * LANES), np.uint64(first)
-        a, b = fma(value, weights[number, column], a), fma(value, weights[number, column + np.uint64(1)], b)
+        value = load(source, at + number * LANES)
+        a = fma(value, weights[number, column], a)
+        b = fma(value, weights[number, column + np.uint64(1)], b)
         c = fma(value, weights[number, column + np.uint64(2)], c)
         d = fma(value, weights[number, column + np.uint64(3)], d)
     return a, b, c, d
 
 
 @inline
-def _layer(weights: Plane, source: Plane, at: int, out: Plane) -> None:
+def _layer(weights: Floats, source: Floats, at: int, out: Floats) -> None:
     for first in range(0, weights.shape[1], 4):
         sums = _four(weights, first, source, at)
         for number in range(4):
@@ -64,9 +66,12 @@ def _layer(weights: Plane, source: Plane, at: int, out: Plane) -> None:
 
 
 @kernel
-def decide(features: Plane, one: Plane, two: Plane, three: Plane, places: Plane, trust: Plane, values: Plane) -> None:
+def decide(
+    features: Floats, one: Floats, two: Floats, three: Floats, places: Indices, trust: FloatPlane, values: FloatPlane
+) -> None:
     """Set the trust of the samples at `places`, and move their `values`, by their features and a network's layers."""
-    lower, upper = np.empty(one.shape[1] * LANES, np.float32), np.empty(two.shape[1] * LANES, np.float32)
+    lower = np.empty(one.shape[1] * LANES, np.float32)
+    upper = np.empty(two.shape[1] * LANES, np.float32)
     for first in range(0, len(places), LANES):
         at = first * COUNT
         _layer(one, features, at, lower)
@@ -74,7 +79,9 @@ def decide(features: Plane, one: Plane, two: Plane, three: Plane, places: Plane,
         clean, change, mix, smooth = _four(three, 0, upper, 0)
         at += INPUTS * LANES
         to_first, to_second, to_third = load(features, at), load(features, at + LANES), load(features, at + 2 * LANES)
-        hit, spared = fma(_logistic(mix), to_second - to_first, to_first), _logistic(smooth) * to_third
+        hit = fma(_logistic(mix), to_second - to_first, to_first)
+        spared = _logistic(smooth) * to_third
+        # Only through memory can the lanes be taken one by one.
         store(upper, 0, _logistic(clean))
         store(upper, LANES, fma(_logistic(change), hit - spared, spared))
         for lane in range(min(LANES, len(places) - first)):

@@ -3,18 +3,21 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ....core.frame import Plane
+from ....core.array_types import FloatPlane, Floats, Indices
 from ....simd.interleaving import interleaved
 from ....simd.jit import kernel
 from ....simd.vectors import absolute, bits, load, store, vmin
 from ..tiles import LANES
 
 RIM = 3  # rows at the top and bottom of a tile, where the features would reach outside it
-_ROUNDING, _MOST_SLACK = 0.7, 10  # levels: an error under the first is never suspect, and one over the second always
+_ROUNDING = 0.7  # levels: a smaller error is never suspect
+_MOST_SLACK = 10  # levels: a larger one always is
 
 
 @kernel
-def pack(given: Plane, trust: Plane, helped: Plane, estimate: Plane, records: Plane, misfit: Plane) -> None:
+def pack(
+    given: FloatPlane, trust: FloatPlane, helped: FloatPlane, estimate: FloatPlane, records: Floats, misfit: FloatPlane
+) -> None:
     """Fill `records` with each sample's level, trust, prediction error and estimate; `misfit` with trust × |error|."""
     for i in range(0, given.size, LANES):
         level, weight = load(given, i), load(trust, i)
@@ -24,14 +27,15 @@ def pack(given: Plane, trust: Plane, helped: Plane, estimate: Plane, records: Pl
 
 
 @kernel
-def find(given: Plane, helped: Plane, misfit: Plane, slack: float, places: Plane) -> int:
+def find(given: FloatPlane, helped: FloatPlane, misfit: FloatPlane, slack: float, places: Indices) -> int:
     """List in `places` the samples whose error is over `slack` times their neighbours' mean misfit, and count them."""
     width, count = given.shape[1], 0
     for i in range(RIM * width, given.size - RIM * width, LANES):
         around = load(misfit, i - 1) + load(misfit, i + 1)
         for row in (i - width, i + width):
             around += load(misfit, row - 1) + load(misfit, row) + load(misfit, row + 1)
-        left = bits(absolute(load(helped, i) - load(given, i)) > vmin(around * (slack / 8) + _ROUNDING, _MOST_SLACK))
+        allowed = vmin(around * (slack / 8) + _ROUNDING, _MOST_SLACK)
+        left = bits(absolute(load(helped, i) - load(given, i)) > allowed)
         while left:
             places[count] = i + np.int64(trailing_zeros(left))
             count += 1

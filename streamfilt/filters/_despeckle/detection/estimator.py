@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ....core.frame import Frame, Plane
+from ....core.array_types import Counts, Flags, Floats
+from ....core.frame import Frame
 from . import limits
 from .histograms import ALONE, QUIET, histograms, sampled_rows
 from .limits import BAND, FAR, FEW, MANY, SOME
@@ -72,7 +73,7 @@ def _detect(frame: Frame, group: tuple[int, ...]) -> Finding:
     return _Sample(sum(counts[1:], counts[0]), np.hstack(lone), black, white).finding()
 
 
-def _quartile(counts: Plane) -> Plane:
+def _quartile(counts: Counts) -> Floats:
     """The lower quartile of each row."""
     below = counts.cumsum(axis=1)
     quarter = below[:, -1] / 4
@@ -84,7 +85,7 @@ def _quartile(counts: Plane) -> Plane:
 class _Sample:
     """The histograms of one group of planes, and the three ways to read them."""
 
-    def __init__(self, counts: Plane, lone: Plane, black: int, white: int) -> None:
+    def __init__(self, counts: Counts, lone: Counts, black: int, white: int) -> None:
         self.lows, self.highs, self.spans, steps = counts
         self.level, self.signed, self.span, self.region, solitude = lone
         self.black, self.white = black, white
@@ -95,17 +96,19 @@ class _Sample:
         blank = steps.sum(axis=1) < limits.BLANK_SHARE * self.places
         np.minimum(self.sigmas, limits.BLANK_SIGMA, out=self.sigmas, where=blank)
         ordered = np.sort(self.sigmas[self.places > 0])
-        self.calm, self.sigma = float(ordered[len(ordered) // 4]), float(ordered[len(ordered) // 2])
+        self.calm = float(ordered[len(ordered) // 4])
+        self.sigma = float(ordered[len(ordered) // 2])
         self.quiet = (solitude >= QUIET) & (self.gap >= limits.QUIET_SIGMAS * self.sigmas[self.region])
         self.out = self.gap >= limits.OUT_SIGMAS * self.sigmas[self.region]
         self.excess = self._excess()
+        self.under = int(self.lows[:, black + FAR :].sum())  # the places where black would be lone by `FAR`
+        self.over = int(self.highs[:, : white - FAR + 1].sum())  # and those where white would
         # Dense noise leaves no quiet place, but then it far outnumbers what the picture makes.
-        self.under, self.over = int(self.lows[:, black + FAR :].sum()), int(self.highs[:, : white - FAR + 1].sum())
         many_far = _count(self.gap >= FAR) > limits.DENSE_FAR_SHARE * (self.under + self.over)
         self.dense = self.sigma > limits.DENSE_SIGMA or self.excess > limits.DENSE_EXCESS or many_far
-        self.telling = self.quiet | self.dense
+        self.telling = self.quiet | self.dense  # the lone samples that the picture's own texture is unlikely to make
         alone = solitude == ALONE
-        self.proof = (alone & self.quiet) | self.dense
+        self.proof = (alone & self.quiet) | self.dense  # those that text is unlikely to make either
         # The surest impulses show best which levels the noise takes, if there are enough of them.
         enough = _count(alone) >= max(limits.TYPICAL_COUNT, limits.TYPICAL_SHARE * len(alone))
         self.typical = alone if enough else self.proof
@@ -117,7 +120,9 @@ class _Sample:
         """
         count, darks = _count(self.out), _count(self.out & (self.signed < 0))
         both = (darks * (count - darks)) ** 0.5
-        usual = np.interp(self.calm, limits.CLEAN_SIGMAS, limits.CLEAN_SHARES)
+        sigmas, shares = zip(*limits.CLEAN_SHARE_BY_SIGMA.items())
+        usual = np.interp(self.calm, sigmas, shares)
+        # Each count is lessened by its own standard deviation.
         return float(max((both - both**0.5) / usual, (count - count**0.5) / limits.CLEAN_ONE_SIDED) / self.places.sum())
 
     def finding(self) -> Finding:
@@ -149,7 +154,7 @@ class _Sample:
         near, usual = _quartile(np.stack([beside, self.spans.sum(axis=0)]))
         return float((near + 5) / (usual + 5)) if beside.any() else 1.0
 
-    def evenness(self, chosen: Plane, room: Plane) -> float:
+    def evenness(self, chosen: Flags, room: Floats) -> float:
         """About 1 if the chosen samples are spread as the room for them is; else the share of it that they cover."""
         found = np.bincount(self.region[chosen], minlength=len(room))
         count = max(int(found.sum()), 1)
@@ -158,23 +163,27 @@ class _Sample:
 
     def extreme(self) -> Finding:
         """As impulses that keep to black and white, or to the ten levels nearest them."""
-        margin = int(min(max(limits.LEAST_MARGIN, limits.MARGIN_SIGMAS * self.sigma), limits.MOST_MARGIN))
+        margin = int(np.clip(limits.MARGIN_SIGMAS * self.sigma, *limits.MARGIN_RANGE))
         # The bright side is mirrored, so that both read as dark.
         depth = np.where(self.signed < 0, self.level, 255 - self.level)
-        sides, firsts, found = [self.signed <= -margin, self.signed >= margin], [], np.zeros(3 * BAND, np.int64)
+        sides = self.signed <= -margin, self.signed >= margin
+        firsts = []  # of each side's band: at the end of the scale, or else at the nominal black or white
+        in_band = np.zeros(BAND, np.int64)
         for side, end in zip(sides, (self.black, 255 - self.white)):
             levels = np.bincount(depth[side & self.typical], minlength=256)
             firsts.append(0 if levels[:BAND].sum() > levels[end : end + BAND].sum() else end)
-            found += levels[firsts[-1] :][: 3 * BAND]
-        within = int(found[:BAND].sum())
-        exact = found[0] >= limits.EXACT_SHARE * within - 1
+            in_band += levels[firsts[-1] :][:BAND]
+        within = int(in_band.sum())
+        exact = in_band[0] >= limits.EXACT_SHARE * within - 1
         width = 1 if exact else BAND
-        counts, rooms, strengths, hit = [], [], [], np.zeros(len(depth), bool)
+        counts, rooms, strengths = [], [], []
+        hit = np.zeros(len(depth), bool)
         cover = 1.0
         for side, first, nearest in zip(sides, firsts, (self.lows, self.highs[:, ::-1])):
             inside = (depth >= first) & (depth < first + width)
-            chosen = side & inside & (depth + self.gap >= first + width - 1 + margin)
-            room = nearest[:, first + width - 1 + margin :].sum(axis=1)
+            clear = first + width - 1 + margin  # among neighbours from this level up, any impulse of the band is lone
+            chosen = side & inside & (depth + self.gap >= clear)
+            room = nearest[:, clear:].sum(axis=1)
             hit |= inside
             counts.append(_count(chosen))
             rooms.append(int(room.sum()))
@@ -189,37 +198,36 @@ class _Sample:
         # A clean sample is lone as well when all its neighbours are impulses.
         allowed = limits.STRAY_SHARE * within + 2 + 3 * max(dark, bright) ** 8 * self.places.sum()
         strays = _count(self.typical & ~hit & (self.gap >= max(FAR, margin)))
-        sloping = not exact and found[0] > limits.SLOPING_SHARE * within + FEW
+        sloping = not exact and in_band[0] > limits.SLOPING_SHARE * within + FEW
         if sloping or strays > allowed:
             return Finding()
-        least = limits.EXACT_CHANCE if exact else limits.BAND_CHANCE
-        both = min(min(chance / least, count / limits.BOTH_SIDES_COUNT) for chance, count in strengths)
-        one = max(min(chance / limits.ONE_SIDE_CHANCE, count / limits.ONE_SIDE_COUNT) for chance, count in strengths)
-        low, high = (
-            Band(first, first + width - 1, min(own / cover, max(own, limits.MOST_PATCH_CHANCE)))
-            if own > limits.ONE_SIDED_RATIO * other
-            else NO_BAND
-            for first, own, other in ((firsts[0], dark, bright), (256 - firsts[1] - width, bright, dark))
-        )
+        both = min((limits.EXACT if exact else limits.BANDED).evidence(*side) for side in strengths)
+        one = max(limits.ONE_SIDE.evidence(*side) for side in strengths)
+        low = _band(firsts[0], width, dark, bright, cover)
+        high = _band(256 - firsts[1] - width, width, bright, dark, cover)
         density = min(dark + bright, limits.MOST_CHANCE)
-        return Finding("salt_pepper" if exact else "impulse", density, max(both, one), low, high, 1.0)
+        return Finding("salt_pepper" if exact else "impulse", density, max(both, one), low, high, ends=1.0)
 
-    def room(self, gap: int, inset: int = 0) -> Plane:
+    def room(self, gap: int, inset: int = 0) -> Floats:
         """For each region, how many samples would be lone by `gap` if each in turn took any level.
 
         The levels within `inset` of black and white are not counted.
         """
-        levels, gap = np.arange(256.0), gap + inset
-        under, over = np.maximum(levels - gap - self.black + 1, 0), np.maximum(self.white - gap - levels + 1, 0)
+        levels = np.arange(256.0)
+        under = np.maximum(levels - gap - inset - self.black + 1, 0)
+        over = np.maximum(self.white - gap - inset - levels + 1, 0)
         return (self.lows * under + self.highs * over).sum(axis=1) / (self.white - self.black + 1)
 
     def uniform(self) -> Finding:
         """As impulses of any level, which are as common at a wide gap as at a narrow one."""
-        near = int(min(max(limits.LEAST_NEAR, limits.OUT_SIGMAS * self.sigma), limits.MOST_NEAR))
+        near = int(np.clip(limits.OUT_SIGMAS * self.sigma, *limits.NEAR_RANGE))
         gap = self.gap * ((self.level >= self.black) & (self.level <= self.white))
-        wide, room, nearer = gap >= near + limits.WIDER, self.room(near + limits.WIDER), self.room(near).sum()
+        wide = gap >= near + limits.WIDER
+        room = self.room(near + limits.WIDER)
+        nearer = self.room(near).sum()
         chosen = wide & self.telling
-        count, closer = _count(chosen), _count(self.telling & (gap >= near))
+        count = _count(chosen)
+        closer = _count(self.telling & (gap >= near))
         chance = count / (room.sum() + SOME)
         if chance < limits.LEAST_WIDE_RATIO * (closer - count) / (nearer - room.sum() + SOME):
             return Finding()
@@ -230,7 +238,7 @@ class _Sample:
             return Finding()
         sure = _count(wide & self.proof)
         spread = sure / (room.sum() + SOME) * self.evenness(chosen, room) ** 2
-        evidence = min(spread / limits.UNIFORM_CHANCE, sure / limits.UNIFORM_COUNT)
+        evidence = limits.UNIFORM.evidence(spread, sure)
         return Finding("uniform", min(float(density), limits.MOST_UNIFORM), float(evidence))
 
     def smeared(self) -> Finding:
@@ -238,13 +246,21 @@ class _Sample:
         count, darks = _count(self.quiet), _count(self.quiet & (self.signed < 0))
         # Rain and snow only brighten, so some must be dark, as far as the picture leaves room for that.
         dark_share = min(max(self.under / (self.under + self.over + 1), limits.LEAST_ROOM), 1 - limits.LEAST_ROOM)
-        balance = min(min(darks / dark_share, (count - darks) / (1 - dark_share)) / (limits.BALANCE * count + 2), 1)
+        if_balanced = min(darks / dark_share, (count - darks) / (1 - dark_share))
+        balance = min(if_balanced / (limits.BALANCE * count + 2), 1)
         spread = count / self.places.sum() * self.evenness(self.quiet, self.places) ** 2
-        sparse = balance**2 * min(spread / limits.SMEARED_CHANCE, count / limits.SMEARED_COUNT)
+        sparse = balance**2 * limits.SMEARED.evidence(spread, count)
         evidence = max(sparse, self.excess * self.evenness(self.out, self.places) ** 2)
         density = 2 * _count(self.telling | (self.gap >= FAR)) / (self.under + self.over + MANY)
         return Finding("smeared", min(float(density), limits.MOST_UNIFORM), float(evidence))
 
 
-def _count(chosen: Plane) -> int:
+def _band(first: int, width: int, chance: float, opposite: float, cover: float) -> Band:
+    """One side's band, for impulses that fall on the share `cover` of the picture."""
+    if chance <= limits.ONE_SIDED_RATIO * opposite:
+        return NO_BAND
+    return Band(first, first + width - 1, min(chance / cover, max(chance, limits.MOST_PATCH_CHANCE)))
+
+
+def _count(chosen: Flags) -> int:
     return int(np.count_nonzero(chosen))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ....core.array_types import Counts, Indices, Samples
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
 from .limits import QUIET_SIGMAS
@@ -11,13 +12,14 @@ from .limits import QUIET_SIGMAS
 REGIONS = 4
 """The plane is cut into this many parts each way, to tell noise that is everywhere from a patch of glints."""
 LEAST_GAP = 20  # levels beyond all eight neighbours, from which a sample is lone
-QUIET, ALONE = 1, 2
+QUIET, ALONE = 1, 2  # degrees of `_solitude`
 
 
-def sampled_rows(height: int, width: int, samples: int) -> Plane:
+def sampled_rows(height: int, width: int, samples: int) -> Indices:
     """One inner row from each of enough stripes, at a place that falls in step with no codec's blocks."""
     stripes = np.arange(min(height - 2, max(2 * REGIONS, samples // width)))
-    return 1 + ((stripes + stripes * 0.618 % 1) * ((height - 2) / len(stripes))).astype(np.int64)
+    within = stripes * 0.618 % 1  # the golden ratio's multiples never repeat
+    return 1 + ((stripes + within) * ((height - 2) / len(stripes))).astype(np.int64)
 
 
 @inline
@@ -27,7 +29,9 @@ def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) 
     `ALONE` if, besides, at most one sample within 7×7 is like it: the dots of text have strokes beside them.
     """
     height, width = plane.shape
-    level, first, last = np.int64(lines[1, x]), max(x - 6, 0), min(x + 6, width - 1)
+    level = np.int64(lines[1, x])
+    first, last = max(x - 6, 0), min(x + 6, width - 1)
+    # The sample's own two steps do not count.
     steps = -abs(level - np.int64(lines[1, x - 1])) - abs(level - np.int64(lines[1, x + 1]))
     for line in range(3):
         for i in range(first, last):
@@ -41,7 +45,7 @@ def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) 
     return ALONE if alike <= 1 else QUIET
 
 
-def histograms(plane: Plane, rows: Plane, shift: int, black: int, white: int) -> tuple[Plane, Plane]:
+def histograms(plane: Plane, rows: Indices, shift: int, black: int, white: int) -> tuple[Counts, Counts]:
     """Four histograms for each region, and the samples that lie `LEAST_GAP` beyond all eight neighbours.
 
     The histograms are of the darkest neighbour, the brightest, their difference, and the step from the sample on the
@@ -53,14 +57,19 @@ def histograms(plane: Plane, rows: Plane, shift: int, black: int, white: int) ->
     lone = np.empty((5, len(rows) * width), np.int16)
     unclipped = np.ones(256, np.uint8)
     unclipped[[0, black, white, 255]] = 0
-    found = _count(plane, rows, shift, unclipped, np.empty((7, width), np.uint8), counts, lone)
+    scratch = np.empty((7, width), np.uint8)
+    found = _count(plane, rows, shift, unclipped, scratch, counts, lone)
     return counts, lone[:, :found].astype(np.int64)
 
 
 @kernel
-def _count(plane: Plane, rows: Plane, shift: int, unclipped: Plane, lines: Plane, counts: Plane, lone: Plane) -> int:
+def _count(
+    plane: Plane, rows: Indices, shift: int, unclipped: Samples, lines: Plane, counts: Counts, lone: Counts
+) -> int:
     height, width = plane.shape
-    above, middle, below, least, most, low, high = lines[0], lines[1], lines[2], lines[3], lines[4], lines[5], lines[6]
+    above, middle, below = lines[0], lines[1], lines[2]
+    least, most = lines[3], lines[4]  # of the samples above and below
+    low, high = lines[5], lines[6]  # of all eight neighbours
     found = 0
     for y in rows:
         for line in range(3):
@@ -76,7 +85,8 @@ def _count(plane: Plane, rows: Plane, shift: int, unclipped: Plane, lines: Plane
         for part in range(REGIONS):
             region = y * REGIONS // height * REGIONS + part
             lows, highs, spans, steps = counts[0, region], counts[1, region], counts[2, region], counts[3, region]
-            for at in range(np.uint64((width - 2) * part // REGIONS), np.uint64((width - 2) * (part + 1) // REGIONS)):
+            first, end = (width - 2) * part // REGIONS, (width - 2) * (part + 1) // REGIONS
+            for at in range(np.uint64(first), np.uint64(end)):  # an unsigned index needs no check for wrapping
                 left, centre = middle[at], middle[at + np.uint64(1)]
                 level, darkest, brightest = np.int64(centre), np.int64(low[at]), np.int64(high[at])
                 lows[np.uint8(darkest)] += 1
@@ -87,6 +97,7 @@ def _count(plane: Plane, rows: Plane, shift: int, unclipped: Plane, lines: Plane
                     continue
                 gap = level - (darkest if level < darkest else brightest)
                 lone[0, found], lone[1, found], lone[2, found] = level, gap, brightest - darkest
-                lone[3, found], lone[4, found] = region, _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
+                lone[3, found] = region
+                lone[4, found] = _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
                 found += 1
     return found
