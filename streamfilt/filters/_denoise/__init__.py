@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ... import motion
+from ...core.array_types import FloatPlane, Stack
 from ...core.detection import Finding, NoiseKind
 from ...core.frame import Frame, Plane, Window
 from ...core.parameters import Param
@@ -17,6 +18,7 @@ from .declipping import declipped
 from .noise_estimator import Noise
 
 RADIUS = 4
+"""Frames on each side that are averaged with the centre."""
 _FEWEST = 6
 """The past makes up this many neighbours when the future is cut short."""
 _SINGLE = 4
@@ -30,7 +32,7 @@ class _Measured(NamedTuple):
     """The noise of a frame, with the aligned frames on which it was measured."""
 
     noises: Sequence[Noise]
-    stacks: Sequence[Plane]
+    stacks: Sequence[Stack]
     offsets: Sequence[int]
     strength: float
     """From 0 to 1, as the filter fades in above the floor."""
@@ -64,7 +66,7 @@ def _detect(window: Window, *, sigma: float | None, floor: float, force: bool) -
     return Finding(level, _Measured(noises, stacks, offsets, strength))
 
 
-def _between_frames(frame: Frame, stacks: Sequence[Plane]) -> list[Noise]:
+def _between_frames(frame: Frame, stacks: Sequence[Stack]) -> list[Noise]:
     """The noise against the third and fourth neighbours: a codec copies it into the nearest, which understate it."""
     aligned_frames = list(zip(*stacks))[1:]
     farther = aligned_frames[:4][-2:]
@@ -100,7 +102,7 @@ def denoise(
     return frame.with_planes(planes)
 
 
-def _stack(frame: Frame, neighbours: Sequence[motion.Neighbour], number: int) -> Plane:
+def _stack(frame: Frame, neighbours: Sequence[motion.Neighbour], number: int) -> Stack:
     """One plane of the frame, and then of each neighbour, aligned."""
     plane = frame.planes[number]
     stack = np.empty((len(neighbours) + 1, *plane.shape), plane.dtype)
@@ -110,7 +112,7 @@ def _stack(frame: Frame, neighbours: Sequence[motion.Neighbour], number: int) ->
     return stack
 
 
-def _paired(stack: Plane, offsets: Sequence[int], single: int) -> tuple[Plane, list[int]]:
+def _paired(stack: Stack, offsets: Sequence[int], single: int) -> tuple[Stack, list[int]]:
     """The stack, shortened in place: after the first `single` neighbours, each two from one side become their mean.
 
     With it comes the number of frames in each neighbour that is left.
@@ -123,20 +125,21 @@ def _paired(stack: Plane, offsets: Sequence[int], single: int) -> tuple[Plane, l
     return stack[: len(counts) + 1], counts
 
 
-def _cleaned(frame: Frame, stacks: Sequence[Plane], offsets: Sequence[int], noises: Sequence[Noise]) -> list[Plane]:
+def _cleaned(frame: Frame, stacks: Sequence[Stack], offsets: Sequence[int], noises: Sequence[Noise]) -> list[Plane]:
     form = frame.format
     rgb = form.model == "rgb"
     if rgb:
         stacks = opponent_colour.to_opponent(stacks, form)
-    unit = form.unit * (1 << (16 - form.depth))
+    unit = form.unit * (1 << (16 - form.depth))  # an 8-bit level, in samples that span 16 bits
     channels = []
     for number, (planes, noise) in enumerate(zip(stacks, noises)):
         if noise.variance < _NEGLIGIBLE:
             channels.append(planes[0].copy())
             continue
-        spectrum, factors = noise.to_remove * unit**2, _factors(frame, planes[0], noise)
-        paired = _paired(planes, offsets, 0 if number else _SINGLE)
-        channels.append(dct_shrinkage.clean(*paired, 16 if rgb else form.depth, spectrum, factors))
+        spectrum = noise.to_remove * unit**2
+        factors = _factors(frame, planes[0], noise)
+        paired, counts = _paired(planes, offsets, 0 if number else _SINGLE)
+        channels.append(dct_shrinkage.clean(paired, counts, 16 if rgb else form.depth, spectrum, factors))
     if rgb:
         channels = opponent_colour.to_rgb(channels, form, frame.planes[0].dtype)
     sigma = form.unit * float(np.sqrt(noises[0].variance / opponent_colour.gains(form, 1)[0]))
@@ -145,7 +148,7 @@ def _cleaned(frame: Frame, stacks: Sequence[Plane], offsets: Sequence[int], nois
     return channels
 
 
-def _factors(frame: Frame, plane: Plane, noise: Noise) -> Plane:
+def _factors(frame: Frame, plane: Plane, noise: Noise) -> FloatPlane:
     """For each block, how many times the usual variance its brightness gives it."""
     rows, columns = block_dct.grid(plane.shape)
     height, width = (-(-side // 4) for side in plane.shape)

@@ -11,20 +11,25 @@ from typing import Any
 import numpy as np
 from llvmlite import binding
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
+from ...core.array_types import FloatPlane, Floats, Samples
 from ...core.frame import Plane
 from ...simd.float_vectors import fma, samples
 from ...simd.interleaving import deinterleaved, interleaved
 from ...simd.jit import inline, routine
-from ...simd.vectors import _shuffle, convert, load_lanes, splat, store
+from ...simd.vectors import FloatVector, _shuffle, convert, load_lanes, splat, store
 
-BORDER = 8
+Ring = NDArray[Any]  # 8 or 16 rows × 4 phases × columns / 4, of uint16 or float32
+Eight = tuple[FloatVector, ...]  # the samples or coefficients along one side of a vector of blocks
+
+BORDER = 8  # a whole block
 LANES = 16 if binding.get_host_cpu_features().get("avx512f") else 8
 """The eight values of a transform must fit in the registers. The results do not depend on this."""
 BLOCK = 64 * LANES
 """The floats in the spectra of one vector of blocks."""
 HALF = BLOCK // 2
-_RUN = 4 * LANES
+_RUN = 4 * LANES  # the columns that one vector of blocks starts in
 
 _C1, _C2, _C3, _C4 = (float(np.cos(k * np.pi / 16)) for k in range(1, 5))
 _T1, _T2, _T3 = (float(np.tan(k * np.pi / 16)) for k in range(1, 4))
@@ -41,7 +46,7 @@ def grid(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 @inline
-def floats(array: Plane, offset: int) -> Any:
+def floats(array: Floats, offset: int) -> FloatVector:
     return convert(load_lanes(array, offset, LANES), np.float32)
 
 
@@ -60,7 +65,7 @@ def _last_blocks(_: Any, preceding: Any, vector: Any) -> Any:
 
 
 @inline
-def _row(ring: Plane, y: int) -> int:
+def _row(ring: Ring, y: int) -> int:
     """Where a row of the picture starts."""
     return (y & (len(ring) - 1)) * 4 * ring.shape[2]
 
@@ -73,14 +78,17 @@ def _mirrored(place: int, size: int) -> int:
 
 
 @routine
-def deal(plane: Plane, shift: int, y: int, line: Plane, ring: Plane) -> None:
+def deal(plane: Plane, shift: int, y: int, line: Samples, ring: Ring) -> None:
     """Put row `y` of the bordered plane into a uint16 ring, moved up by `shift` bits. `line` is scratch."""
-    (height, width), span = plane.shape, ring.shape[2]
+    height, width = plane.shape
+    span = ring.shape[2]
     row = _mirrored(y - BORDER, height)
-    for x in range(0, width if width >= _RUN else 0, _RUN):
-        at = min(x, width - _RUN)
-        store(line, BORDER + at, load_lanes(plane, row * width + at, _RUN))
-    for x in range(-BORDER, 0 if width >= _RUN else width):
+    narrow = width < _RUN  # then no vector fits, and the samples are copied with the left border
+    if not narrow:
+        for x in range(0, width, _RUN):
+            at = min(x, width - _RUN)
+            store(line, BORDER + at, load_lanes(plane, row * width + at, _RUN))
+    for x in range(-BORDER, width if narrow else 0):
         line[BORDER + x] = plane[row, _mirrored(x, width)]
     for x in range(width, width + 2 * BORDER):
         line[BORDER + x] = plane[row, _mirrored(x, width)]
@@ -91,15 +99,17 @@ def deal(plane: Plane, shift: int, y: int, line: Plane, ring: Plane) -> None:
 
 
 @routine
-def gather(ring: Plane, y: int, border: int, depth: int, line: Plane, out: Plane) -> None:
+def gather(ring: Ring, y: int, border: int, depth: int, line: Samples, out: Plane) -> None:
     """Round row `y` of a ring into its place in the plane `out`, if it has one."""
-    (height, width), span = out.shape, ring.shape[2]
+    height, width = out.shape
+    span = ring.shape[2]
     if not 0 <= y - border < height:
         return
     for x in range(0, span, LANES):
         at = _row(ring, y) + x
         a, b, c, d = floats(ring, at), floats(ring, at + span), floats(ring, at + 2 * span), floats(ring, at + 3 * span)
-        store(line, 4 * x, samples(interleaved(a, b, c, d) * (1 / (1 << 16 - depth)), (1 << depth) - 1, line))
+        values = interleaved(a, b, c, d) * (1 / (1 << 16 - depth))
+        store(line, 4 * x, samples(values, (1 << depth) - 1, line))
     for x in range(0, width - _RUN + 1, _RUN):
         store(out, (y - border) * width + x, load_lanes(line, border + x, _RUN))
     for x in range(width - width % _RUN, width):
@@ -107,7 +117,7 @@ def gather(ring: Plane, y: int, border: int, depth: int, line: Plane, out: Plane
 
 
 @inline
-def _dct(x: Any) -> Any:
+def _dct(x: Eight) -> Eight:
     """The transform less its last multiplications, which leaves 26 operations. Coefficients 6 and 7 change sign."""
     a, b, c, d = x[0] + x[7], x[1] + x[6], x[2] + x[5], x[3] + x[4]
     outer, inner, p, q = a + d, b + c, a - d, b - c
@@ -119,24 +129,26 @@ def _dct(x: Any) -> Any:
 
 
 @inline
-def _butterfly(base: Any, vector: Any, factor: float) -> Any:
+def _butterfly(base: FloatVector, vector: FloatVector, factor: float) -> tuple[FloatVector, FloatVector]:
     return fma(vector, factor, base), fma(vector, -factor, base)
 
 
 @inline
-def _idct(y: Any) -> Any:
+def _idct(y: Eight) -> Eight:
     """Eight times the inverse of `_dct`."""
     even0, even3 = _butterfly(y[0] + y[4], fma(y[6], -_T2, y[2]), 2 * _C2 * _C2)
     even1, even2 = _butterfly(y[0] - y[4], fma(y[2], _T2, y[6]), 2 * _C2 * _C2)
     a, r = _butterfly(fma(y[7], -_T1, y[1]), fma(y[5], _T3, y[3]), _C3 * _C3 / (_C1 * _C1))
     d, s = _butterfly(fma(y[1], _T1, y[7]), fma(y[3], -_T3, y[5]), _C3 * _C3 / (_C1 * _C1))
-    (x0, x7), (x3, x4) = _butterfly(even0, a, 2 * _C1 * _C1), _butterfly(even3, d, 2 * _C1 * _C1)
-    (x1, x6), (x2, x5) = _butterfly(even1, r + s, _C1 * _C1 / _C4), _butterfly(even2, r - s, _C1 * _C1 / _C4)
+    x0, x7 = _butterfly(even0, a, 2 * _C1 * _C1)
+    x1, x6 = _butterfly(even1, r + s, _C1 * _C1 / _C4)
+    x2, x5 = _butterfly(even2, r - s, _C1 * _C1 / _C4)
+    x3, x4 = _butterfly(even3, d, 2 * _C1 * _C1)
     return x0, x1, x2, x3, x4, x5, x6, x7
 
 
 @inline
-def _eight(array: Plane, at: int, step: int) -> Any:
+def _eight(array: Floats, at: int, step: int) -> Eight:
     a, b, c, d = floats(array, at), floats(array, at + step), floats(array, at + 2 * step), floats(array, at + 3 * step)
     at += 4 * step
     e, f, g, h = floats(array, at), floats(array, at + step), floats(array, at + 2 * step), floats(array, at + 3 * step)
@@ -144,7 +156,7 @@ def _eight(array: Plane, at: int, step: int) -> Any:
 
 
 @inline
-def _put(array: Plane, at: int, step: int, vectors: Any) -> None:
+def _put(array: Floats, at: int, step: int, vectors: Eight) -> None:
     for i in range(8):
         store(array, at + i * step, vectors[i])
 
@@ -155,7 +167,7 @@ def _slot(column: int) -> int:
 
 
 @routine
-def down_columns(ring: Plane, top: int, left: int, column: int, halves: Plane) -> None:
+def down_columns(ring: Ring, top: int, left: int, column: int, halves: Floats) -> None:
     """The first half of the transform, for the vector of blocks at `column` of a row that starts at (`top`, `left`).
 
     Blocks side by side share four columns, which are transformed once. So a row must be taken from left to right,
@@ -172,7 +184,7 @@ def down_columns(ring: Plane, top: int, left: int, column: int, halves: Plane) -
 
 
 @inline
-def along_row(halves: Plane, column: int, v: int) -> Any:
+def along_row(halves: Floats, column: int, v: int) -> Eight:
     """The second half: the eight coefficients of vertical frequency `v`."""
     at, on = _slot(column) + 4 * LANES * v, _slot(column + LANES) + 4 * LANES * v
     a, b = floats(halves, at), floats(halves, at + LANES)
@@ -183,14 +195,14 @@ def along_row(halves: Plane, column: int, v: int) -> Any:
 
 
 @routine
-def forward(ring: Plane, top: int, left: int, column: int, halves: Plane, spectra: Plane) -> None:
+def forward(ring: Ring, top: int, left: int, column: int, halves: Floats, spectra: Floats) -> None:
     down_columns(ring, top, left, column, halves)
     for v in range(8):
         _put(spectra, 8 * LANES * v, LANES, along_row(halves, column, v))
 
 
 @routine
-def add_back(spectra: Plane, weights: Plane, row: int, column: int, carry: Plane, ring: Plane) -> None:
+def add_back(spectra: Floats, weights: FloatPlane, row: int, column: int, carry: Floats, ring: Ring) -> None:
     """Add the blocks of `spectra`, which is spoilt, to a picture: tapered, and each times its weight.
 
     `weights` has one row above and `LANES` columns to the left of the blocks' own, which hold zeros. `carry` takes
@@ -198,12 +210,14 @@ def add_back(spectra: Plane, weights: Plane, row: int, column: int, carry: Plane
     """
     span = ring.shape[2]
     weight = floats(weights, (row + 1) * span + LANES + column)
-    for at in range(0, 0 if column else HALF, LANES):
-        store(carry, at, splat(weight, 0))
+    if column == 0:
+        for at in range(0, HALF, LANES):
+            store(carry, at, splat(weight, 0))
     for v in range(8):
         values = _idct(_eight(spectra, 8 * LANES * v, LANES))
         for x in range(4):
-            at, right = (4 * v + x) * LANES, values[x + 4] * (weight * TAPER[x + 4])
+            at = (4 * v + x) * LANES
+            right = values[x + 4] * (weight * TAPER[x + 4])
             store(spectra, at, fma(values[x], weight * TAPER[x], _last_blocks(floats(carry, at), right)))
             store(carry, at, right)
     for x in range(4):
@@ -214,7 +228,7 @@ def add_back(spectra: Plane, weights: Plane, row: int, column: int, carry: Plane
 
 
 @routine
-def normalise(ring: Plane, weights: Plane, row: int) -> None:
+def normalise(ring: Ring, weights: FloatPlane, row: int) -> None:
     """Divide the four rows that a row of blocks has completed by their weight."""
     span = ring.shape[2]
     for x in range(0, span - LANES, LANES):
@@ -228,7 +242,7 @@ def normalise(ring: Plane, weights: Plane, row: int) -> None:
 
 
 @routine
-def wipe(ring: Plane, top: int) -> None:
+def wipe(ring: Ring, top: int) -> None:
     """Set four rows to zero."""
     for at in range(_row(ring, top), _row(ring, top) + 16 * ring.shape[2], LANES):
         store(ring, at, splat(floats(ring, 0), 0))

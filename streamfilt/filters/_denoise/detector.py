@@ -5,7 +5,8 @@ from itertools import pairwise
 from statistics import median
 
 from ... import motion
-from ...core.frame import Frame, Plane, Window
+from ...core.array_types import Floats
+from ...core.frame import Frame, Window
 from ...core.ramp import ramp
 from ...motion.pyramid import token
 from .noise_estimator import CLIP_BLOCKS, PICTURE_BLOCKS, Noise, between, level, sample, within
@@ -18,7 +19,7 @@ ALONE = 1.8
 """How many times higher the floor is for a picture with no neighbours, whose grain may be its texture."""
 
 
-def own_sample(frame: Frame) -> Plane:
+def own_sample(frame: Frame) -> Floats:
     return frame.memo("denoise.sample", lambda: sample(frame.planes, frame.format, CLIP_BLOCKS))
 
 
@@ -61,8 +62,10 @@ def strength(frame: Frame, neighbours: Sequence[motion.Neighbour], floor: float)
         pairs = list(pairwise(other for _, other in moments))
         sigma = median(_unmoved(*pair) for pair in pairs)
         # Motion over texture reads as noise too, so align the frames, unless one frame alone plainly shows noise.
-        if sigma > floor and min(sigma, _certain(frame, within(own_sample(frame), frame.format))) < PLAIN * floor:
-            sigma = median(_aligned(*pair) for pair in pairs)
+        if sigma > floor:
+            spatial = _certain(frame, within(own_sample(frame), frame.format))
+            if min(sigma, spatial) < PLAIN * floor:
+                sigma = median(_aligned(*pair) for pair in pairs)
     else:
         sigma = _certain(frame, alone(frame)) / ALONE
     return fade(sigma, floor)
