@@ -4,15 +4,14 @@ Both are written in the sum s and the difference d of the two planes: 2xy = (s²
 That takes four window sums in place of five, and gives exactly 1 where the planes are equal.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ..core.array_types import FloatPlane, Floats, Samples
 from ..core.frame import Plane
 from ..simd.jit import inline, kernel
-from ..simd.vectors import convert, load, splat, store, total, where
+from ..simd.vectors import FloatVector, convert, load, splat, store, total, where
 
-_TAPS = 11
+_TAPS = 11  # the side of SSIM's window, whose σ is 1.5, as in the paper
 _STRIP = 128
 """Columns at a time, so that the eleven rows of SSIM's window stay in the first-level cache."""
 
@@ -24,14 +23,14 @@ def ssim(a: Plane, b: Plane, peak: int) -> float:
     return float(_ssim_sum(a, b, _bell(rows), _bell(columns), rows, columns, np.float32(peak))) / windows
 
 
-def _bell(count: int) -> Plane:
+def _bell(count: int) -> Floats:
     weights = np.zeros(_TAPS)
     weights[:count] = np.exp(-((np.arange(count) - (count - 1) / 2) ** 2) / (2 * 1.5**2))
     return (weights / weights.sum()).astype(np.float32)
 
 
 @inline
-def _weigh(array: Plane, at: int, step: int, weights: Plane) -> Any:
+def _weigh(array: Floats, at: int, step: int, weights: Floats) -> FloatVector:
     even, odd = load(array, at) * weights[0], load(array, at + step) * weights[1]
     for k in range(2, _TAPS - 1, 2):
         even += load(array, at + k * step) * weights[k]
@@ -40,14 +39,14 @@ def _weigh(array: Plane, at: int, step: int, weights: Plane) -> Any:
 
 
 @kernel
-def _ssim_sum(a: Plane, b: Plane, down: Plane, across: Plane, rows: int, columns: int, peak: float) -> float:
+def _ssim_sum(a: Plane, b: Plane, down: Floats, across: Floats, rows: int, columns: int, peak: float) -> float:
     height, width = a.shape
     line = _STRIP + 16
     source = np.zeros((4, line), np.float32)
     ring = np.zeros((_TAPS, 4, _STRIP), np.float32)
-    turned = np.zeros(_TAPS, np.float32)
+    turned = np.zeros(_TAPS, np.float32)  # the weights `down`, in the order in which the ring holds the rows
     lane_numbers = np.arange(16).astype(np.float32)
-    c1, c2 = 2 * (0.01 * peak) ** 2, 2 * (0.03 * peak) ** 2
+    c1, c2 = 2 * (0.01 * peak) ** 2, 2 * (0.03 * peak) ** 2  # the paper's, doubled as s² and d² are
     result = 0.0
     for left in range(0, width - columns + 1, _STRIP):
         count = min(_STRIP, width - columns + 1 - left)
@@ -55,7 +54,8 @@ def _ssim_sum(a: Plane, b: Plane, down: Plane, across: Plane, rows: int, columns
             p, q = a[y, left : left + count + columns - 1], b[y, left : left + count + columns - 1]
             for x in range(len(p)):
                 # Centred on mid-grey, so that the squares lose less to rounding.
-                u, v = np.float32(p[x]) + np.float32(q[x]) - peak, np.float32(p[x]) - np.float32(q[x])
+                u = np.float32(p[x]) + np.float32(q[x]) - peak
+                v = np.float32(p[x]) - np.float32(q[x])
                 source[0, x], source[1, x], source[2, x], source[3, x] = u, v, u * u, v * v
             for k in range(4):
                 for x in range(0, count, 16):
@@ -82,7 +82,7 @@ def iqi(a: Plane, b: Plane) -> float:
     return float(_iqi_sum(a, b, np.empty((1, width), np.float32))) / (height * width)
 
 
-def iqi_map(a: Plane, b: Plane) -> Plane:
+def iqi_map(a: Plane, b: Plane) -> FloatPlane:
     """The index of each window, at the place of its top left sample."""
     quality = np.empty([max(1, side - 7) for side in a.shape], np.float32)
     _iqi_sum(a, b, quality)
@@ -90,7 +90,7 @@ def iqi_map(a: Plane, b: Plane) -> Plane:
 
 
 @inline
-def _add_row(sums: Plane, p: Plane, q: Plane, sign: float) -> None:
+def _add_row(sums: Floats, p: Samples, q: Samples, sign: float) -> None:
     for x in range(len(p)):
         s, d = np.float64(p[x]) + np.float64(q[x]), np.float64(p[x]) - np.float64(q[x])
         sums[0, x] += sign * s
@@ -100,7 +100,7 @@ def _add_row(sums: Plane, p: Plane, q: Plane, sign: float) -> None:
 
 
 @inline
-def _eight(sums: Plane, at: int) -> Any:
+def _eight(sums: Floats, at: int) -> FloatVector:
     result = load(sums, at)
     for k in range(1, 8):
         result += load(sums, at + k)
@@ -108,10 +108,12 @@ def _eight(sums: Plane, at: int) -> Any:
 
 
 @kernel
-def _iqi_sum(a: Plane, b: Plane, quality: Plane) -> float:
+def _iqi_sum(a: Plane, b: Plane, quality: FloatPlane) -> float:
     """Every sum is a whole number below 2^53, so a flat window is known exactly. `quality` may hold just one row."""
     height, width = a.shape
-    rows, count, line = min(8, height), quality.shape[1], width + 16
+    rows = min(8, height)
+    count = quality.shape[1]
+    line = width + 16
     samples = rows * min(8, width)
     sums, values = np.zeros((4, line)), np.zeros(line)
     lane_numbers = np.arange(8.0)
@@ -123,7 +125,8 @@ def _iqi_sum(a: Plane, b: Plane, quality: Plane) -> float:
         for x in range(0, count, 8):
             s, d = _eight(sums, x), _eight(sums, line + x)
             level, shift = s * s, d * d
-            spread, error = _eight(sums, 2 * line + x) * samples - level, _eight(sums, 3 * line + x) * samples - shift
+            spread = _eight(sums, 2 * line + x) * samples - level
+            error = _eight(sums, 3 * line + x) * samples - shift
             flat, black = spread + error == 0, level == 0
             above = where(black, 1, level - shift) * where(flat, 1, spread - error)
             value = above / (where(black, 1, level + shift) * where(flat, 1, spread + error))

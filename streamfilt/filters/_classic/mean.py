@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import cv2
+
 from ...core.frame import Frame
 from ...core.parameters import Param
 from ...core.stage import frame_filter
@@ -13,6 +15,4 @@ def mean(frame: Frame, *, size: Annotated[int, Param("The window's side.", 1, 99
 
     A baseline. It blurs edges as much as noise, and spreads an impulse over the whole window.
     """
-    import cv2
-
     return frame.with_planes(cv2.blur(plane, (size, size), borderType=cv2.BORDER_REPLICATE) for plane in frame.planes)

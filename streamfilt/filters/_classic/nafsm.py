@@ -4,6 +4,9 @@ import numpy as np
 
 from ...core.frame import Frame, Plane
 from ...core.stage import frame_filter
+from .._shared.impulse_levels import lone_histogram, outer_peak
+from .._shared.suspect_masks import NOTHING, STEEPEST, mark, output_for, pad
+from .._shared.switching_medians import RAMP, REACH, growing_median
 from .._shared.switching_parameters import FoundHigh, FoundLow, RampEnd, RampStart, check_order, down_to, up_to
 
 
@@ -18,26 +21,21 @@ def nafsm(frame: Frame, *, t1: RampStart = 10, t2: RampEnd = 30, low: FoundLow =
 
     Toh and Isa's filter, as given by Katircioglu, BAJECE, 2018.
     """
-    from .._shared.suspect_masks import output_for
-    from .._shared.switching_medians import RAMP, growing_median
-
     planes, unit = list(frame.planes), frame.format.unit
     for number, plane in enumerate(frame.planes):
         if marked := salt_and_pepper(frame, number, low, high):
             planes[number] = output_for(plane)
-            width = np.float32(max((t2 - t1) * unit, 2**-10))
+            width = np.float32(max((t2 - t1) * unit, STEEPEST))
             growing_median(*marked, planes[number], RAMP, np.float32(t1 * unit), width)
     return frame.with_planes(planes)
 
 
 def salt_and_pepper(frame: Frame, number: int, low: float | None, high: float | None) -> tuple[Plane, Plane] | None:
     """One plane padded for `growing_median`, and its holes; or None if it shows no such noise."""
-    from .._shared.impulse_levels import lone_histogram, outer_peak
-    from .._shared.suspect_masks import NOTHING, mark, pad
-    from .._shared.switching_medians import REACH
-
     format, plane = frame.format, frame.planes[number]
-    values, (black, white), peak = pad(plane, REACH), format.extremes(number), format.peak
+    black, white = format.extremes(number)
+    peak = format.peak
+    values = pad(plane, REACH)
     dark = NOTHING if low is None else up_to(low, format)
     bright = NOTHING if high is None else down_to(high, format)
     if low is None or high is None:

@@ -7,6 +7,8 @@ import numpy as np
 from ...core.frame import Frame
 from ...core.parameters import Param
 from ...core.stage import frame_filter
+from .._shared.suspect_masks import output_for, pad
+from .._shared.switching_medians import REACH, SIMILARITY, WHOLE, growing_median, weigh_repairs
 from .._shared.switching_parameters import FoundHigh, FoundLow, check_order
 from .nafsm import salt_and_pepper
 
@@ -29,10 +31,8 @@ def nasbsm(
 
     Katircioglu, "Noise Adaptive and Similarity Based Switching Median Filter for Salt & Pepper Noise", BAJECE, 2018.
     """
-    from .._shared.suspect_masks import output_for, pad
-    from .._shared.switching_medians import REACH, SIMILARITY, WHOLE, growing_median, weigh_repairs
-
-    planes, whole = list(frame.planes), np.float32(9 * frame.format.peak)
+    planes = list(frame.planes)
+    whole = np.float32(9 * frame.format.peak)
     for number, plane in enumerate(frame.planes):
         if marked := salt_and_pepper(frame, number, low, high):
             out = planes[number] = output_for(plane)

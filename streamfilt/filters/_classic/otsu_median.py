@@ -7,6 +7,9 @@ import numpy as np
 from ...core.frame import Frame, Plane
 from ...core.parameters import Param
 from ...core.stage import frame_filter
+from .._shared.impulse_levels import lone_histogram, otsu_thresholds, spike_edge
+from .._shared.suspect_masks import NOTHING, Span, mark, output_for, pad, unpad
+from .._shared.switching_medians import fixed_median
 from .._shared.switching_parameters import FoundHigh, FoundLow, check_order, down_to, up_to
 
 _HEAVY = 0.45  # the share of suspects from which the window is 5×5; the paper gives none
@@ -33,9 +36,6 @@ def otsu_median(
 
     Luo, Liu and Li, "An improved median filter image denoising method".
     """
-    from .._shared.suspect_masks import NOTHING, mark, output_for, pad, unpad
-    from .._shared.switching_medians import fixed_median
-
     format, planes = frame.format, list(frame.planes)
     for number, plane in enumerate(frame.planes):
         values = pad(plane, 2)
@@ -50,12 +50,11 @@ def otsu_median(
     return frame.with_planes(planes)
 
 
-def _noise_ranges(frame: Frame, number: int, values: Plane, refine: bool) -> tuple[tuple[int, int], tuple[int, int]]:
-    from .._shared.impulse_levels import lone_histogram, otsu_thresholds, spike_edge
-    from .._shared.suspect_masks import NOTHING
-
+def _noise_ranges(frame: Frame, number: int, values: Plane, refine: bool) -> tuple[Span, Span]:
     format, plane = frame.format, frame.planes[number]
-    (black, white), peak, step = format.extremes(number), format.peak, 1 << (format.depth - 8)
+    black, white = format.extremes(number)
+    peak = format.peak
+    step = 1 << (format.depth - 8)
     t1, t2 = otsu_thresholds(plane, format)
     # The last 8-bit level of each range, counted from its own end of the scale.
     dark: int | None = t1

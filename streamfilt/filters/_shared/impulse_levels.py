@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from ...core.array_types import Counts, Floats
 from ...core.frame import Format, Plane
 from ...simd.jit import kernel
 from ...simd.vectors import BYTES, lanes, load, vmin
@@ -19,7 +20,7 @@ _RAREST = 1 / 20000
 """A peak with a smaller share of the plane is taken for chance."""
 
 
-def lone_histogram(values: Plane, reach: int, format: Format) -> Plane:
+def lone_histogram(values: Plane, reach: int, format: Format) -> Counts:
     """How many samples of a padded plane stand out, at each sample value."""
     counts = np.zeros(format.peak + 1, np.int64)
     _count_lone(values, reach, round(_STANDS_OUT * format.unit), counts)
@@ -27,8 +28,9 @@ def lone_histogram(values: Plane, reach: int, format: Format) -> Plane:
 
 
 @kernel
-def _count_lone(values: Plane, reach: int, gap: int, counts: Plane) -> None:
-    stride, flat = values.shape[1], values.ravel()
+def _count_lone(values: Plane, reach: int, gap: int, counts: Counts) -> None:
+    flat = values.ravel()
+    stride = values.shape[1]
     width = stride - 2 * reach - BYTES
     for y in range(reach, len(values) - reach):
         for x in range(0, width, lanes(values)):
@@ -43,18 +45,18 @@ def _count_lone(values: Plane, reach: int, gap: int, counts: Plane) -> None:
                 left &= left - np.uint64(1)
 
 
-def outer_peak(counts: Plane, end: int, samples: int) -> int | None:
+def outer_peak(counts: Counts, end: int, samples: int) -> int | None:
     """The outermost lone peak in the first quarter of a histogram. `end` is where black lies in it."""
     coarse = counts.reshape(256, -1)
     totals = coarse.sum(1).tolist()
-    for level in range(64):
+    for level in range(64):  # a peak is three times as tall as the three levels on each side
         around = max(totals[max(0, level - 3) : level] + totals[level + 1 : level + 4])
         if totals[level] > 3 * around + _margin(level == end // coarse.shape[1], samples):
             return level * coarse.shape[1] + int(coarse[level].argmax())
     return None
 
 
-def spike_edge(counts: Plane, end: int, limit: int, samples: int) -> int | None:
+def spike_edge(counts: Counts, end: int, limit: int, samples: int) -> int | None:
     """The last of the 256 levels, up to `limit`, of the outermost spike or band: where the counts fall off a cliff."""
     coarse = counts.reshape(256, -1)
     totals = coarse.sum(1).tolist()
@@ -83,7 +85,8 @@ def otsu_thresholds(plane: Plane, format: Format) -> tuple[int, int]:
 
 
 @kernel
-def _best_split(count: Plane, mass: Plane) -> tuple[int, int]:
+def _best_split(count: Floats, mass: Floats) -> tuple[int, int]:
+    """The split with the most variance between its classes, from the running sums of samples and of their levels."""
     best, low, high = -1.0, 0, 255
     for a in range(254):
         dark = mass[a] ** 2 / max(count[a], 1.0)

@@ -5,20 +5,18 @@ transposed: each such wavefront is then one vector with a lane for each row, and
 The first lane takes its upper neighbours from the strip before, so the result is the true scan's, bit for bit.
 """
 
-from typing import Any
-
 import numpy as np
 
+from ...core.array_types import Samples
 from ...core.frame import Plane
-from ...simd import vectors
 from ...simd.jit import inline, kernel
-from ...simd.vectors import BYTES, lanes, load, load_transposed, push_first, push_last, store, vmax, vmin, where
-from .fuzzy_ramp import Ramp, fuzzy
-from .median3x3 import middle, sort3
+from ...simd.vectors import BYTES, aligned_empty, lanes, load, load_transposed, push_first, push_last, store, where
+from .fuzzy_ramp import Ramp
+from .median3x3 import of_rows, sort3
 
 
 @inline
-def _copy(source: Any, start: int, target: Any, place: int, count: int) -> None:
+def _copy(source: Samples, start: int, target: Samples, place: int, count: int) -> None:
     step = lanes(source)
     if count < step:
         for x in range(count):
@@ -30,7 +28,7 @@ def _copy(source: Any, start: int, target: Any, place: int, count: int) -> None:
 
 
 @inline
-def _padded_row(row: Any, edges: Any, y: int, target: Any, place: int) -> None:
+def _padded_row(row: Plane, edges: Plane, y: int, target: Samples, place: int) -> None:
     """Row y of `row` into `target`, between the end samples of that row of `edges`."""
     width = row.shape[1]
     _copy(row, y * width, target, place + 1, width)
@@ -38,7 +36,7 @@ def _padded_row(row: Any, edges: Any, y: int, target: Any, place: int) -> None:
 
 
 @inline
-def _transpose(source: Any, start: int, stride: int, target: Any, place: int, target_stride: int) -> None:
+def _transpose(source: Samples, start: int, stride: int, target: Samples, place: int, target_stride: int) -> None:
     """A square block, one vector wide."""
     for quarter in range(4):
         first = quarter * lanes(source) // 4
@@ -48,7 +46,7 @@ def _transpose(source: Any, start: int, stride: int, target: Any, place: int, ta
 
 
 @inline
-def _scan(fronts: Any, above: Any, below: Any, lag: Any, steps: int, width: int, ramp: Any) -> None:
+def _scan(fronts: Samples, above: Samples, below: Samples, lag: Samples, steps: int, width: int, ramp: Ramp) -> None:
     """Filter the wavefronts in place. At step t, lane r holds column t − 2r − 1."""
     rows = lanes(fronts)
     lags = load(lag, 0)
@@ -61,18 +59,17 @@ def _scan(fronts: Any, above: Any, below: Any, lag: Any, steps: int, width: int,
         north_east = push_first(west, above[t + 1])
         # Only W and NE come from the step before, so all else is sorted while that is still being computed.
         a, b = sort3(north_west, centre, east), sort3(south_west, south, south_east)
-        c = sort3(north, west, north_east)
-        median = middle(vmax(vmax(a[0], b[0]), c[0]), middle(a[1], b[1], c[1]), vmin(vmin(a[2], b[2]), c[2]))
-        west = fuzzy(centre, median, vmin(vmin(a[0], b[0]), c[0]), vmax(vmax(a[2], b[2]), c[2]), ramp)
+        west = of_rows(centre, a, b, sort3(north, west, north_east), ramp)
         if t < 2 * rows or t > width:  # lanes outside the picture keep their input
             west = where((lags < min(t, 2 * rows)) & (lags >= max(t - width, 0)), west, centre)
         store(fronts, t * rows, west)
-        north_west, north, south_west, south = north, north_east, south, south_east
+        north_west, north = north, north_east
+        south_west, south = south, south_east
         centre, east = east, load(fronts, (t + 2) * rows)
 
 
 @kernel
-def _filter(source: Any, out: Any, scratch: Any, ramp: Any) -> None:
+def _filter(source: Plane, out: Plane, scratch: Plane, ramp: Ramp) -> None:
     height, width = source.shape
     rows = lanes(source)
     length = scratch.shape[1] // rows
@@ -99,5 +96,5 @@ def median_b(plane: Plane, ramp: Ramp = None) -> Plane:
     rows = BYTES // plane.itemsize
     length = ((plane.shape[1] + 3) // rows + 3 | 1) * rows  # an odd number of cache lines, so rows do not collide
     out = np.empty_like(plane)
-    _filter(plane, out, vectors.aligned_empty(3, length * rows, dtype=plane.dtype), ramp)
+    _filter(plane, out, aligned_empty(3, length * rows, dtype=plane.dtype), ramp)
     return out

@@ -7,7 +7,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ...simd.vectors import BYTES, Vector
+from ...simd.vectors import BYTES, SampleVector, Vector
+
+Middle = tuple[SampleVector, SampleVector, SampleVector]
+"""The lower and upper middle of the samples of a window that are no holes, and how many those are."""
 
 
 def comparisons(count: int) -> Iterator[tuple[int, int]]:
@@ -25,7 +28,7 @@ def comparisons(count: int) -> Iterator[tuple[int, int]]:
 
 
 def _middle(radius: int, rim_only: bool) -> Any:
-    """`f(values, holes, at)`: the two middle samples of a window that are no holes, and how many are none.
+    """`f(values, holes, at)`, which gives the `Middle` of a window or of its rim.
 
     Where all are holes, it gives the middle of them all. The network is written straight into LLVM's code, which
     keeps it in registers and drops the comparisons that only order the upper half.
@@ -49,11 +52,14 @@ def _middle(radius: int, rim_only: bool) -> Any:
                     yield builder.load(builder.bitcast(builder.gep(array.data, [offset]), pointer), align=1)
 
             pointer = vector.llvm.as_pointer()
-            masks, clean = list(window(args[1])), every(len(places))
-            for mask in masks:
+            masks = list(window(args[1]))
+            clean = every(len(places))
+            for mask in masks:  # a hole has all bits set, which is −1
                 clean = builder.add(clean, mask)
             some = builder.icmp_unsigned("!=", clean, every(0))
-            count, keep = builder.select(some, clean, every(len(places))), builder.sext(some, vector.llvm)
+            count = builder.select(some, clean, every(len(places)))
+            keep = builder.sext(some, vector.llvm)
+            # Holes become the largest value, and so sort behind all else.
             keys = [builder.or_(v, builder.and_(mask, keep)) for v, mask in zip(window(args[0]), masks)]
             for i, j in comparisons(len(keys)):
                 a, b = keys[i], keys[j]
@@ -70,5 +76,8 @@ def _middle(radius: int, rim_only: bool) -> Any:
     return middle
 
 
-middle_of_3x3, middle_of_5x5 = (_middle(radius, rim_only=False) for radius in (1, 2))
-middle_of_rim_3, middle_of_rim_5, middle_of_rim_7 = (_middle(radius, rim_only=True) for radius in (1, 2, 3))
+middle_of_3x3 = _middle(1, rim_only=False)
+middle_of_5x5 = _middle(2, rim_only=False)
+middle_of_rim_3 = _middle(1, rim_only=True)
+middle_of_rim_5 = _middle(2, rim_only=True)
+middle_of_rim_7 = _middle(3, rim_only=True)

@@ -9,11 +9,28 @@ from numba.extending import intrinsic
 
 from ...core.frame import Plane
 from ...simd.jit import inline, kernel
-from ...simd.vectors import BYTES, Vector, bits, convert, lanes, load, splat, store, vmax, vmin, where
+from ...simd.vectors import (
+    BYTES,
+    FloatVector,
+    MaskVector,
+    SampleVector,
+    Vector,
+    bits,
+    convert,
+    lanes,
+    load,
+    splat,
+    store,
+    vmax,
+    vmin,
+    where,
+)
 
 Span = tuple[int, int]
 """The first and last sample value of a range. It is empty if they are out of order."""
 NOTHING: Span = (1, 0)
+STEEPEST = 2**-10
+"""The width of a fuzzy ramp whose ends coincide: far under one level, so that it is a hard switch."""
 
 
 def pad(plane: Plane, reach: int) -> Plane:
@@ -31,7 +48,7 @@ def mark(values: Plane, dark: Span, bright: Span, cut_off: int = 0) -> Plane:
     With `cut_off`, the padding's reach, the padding is all holes too, which cuts windows off at the border.
     """
     holes = np.empty_like(values)
-    _mark(values, holes, *dark, *bright)
+    _mark(values, holes, dark, bright)
     if cut_off:
         full = np.iinfo(holes.dtype).max
         holes[:cut_off] = holes[-cut_off:] = holes[:, :cut_off] = holes[:, -cut_off - BYTES :] = full
@@ -39,11 +56,12 @@ def mark(values: Plane, dark: Span, bright: Span, cut_off: int = 0) -> Plane:
 
 
 @kernel
-def _mark(values: Plane, holes: Plane, a: int, b: int, c: int, d: int) -> None:
+def _mark(values: Plane, holes: Plane, dark: Span, bright: Span) -> None:
     for start in range(0, values.size, lanes(values)):
         at = min(start, values.size - lanes(values))
-        v = load(values, at)
-        store(holes, at, where(((v >= a) & (v <= b)) | ((v >= c) & (v <= d)), splat(v, -1), 0))
+        level = load(values, at)
+        suspect = ((level >= dark[0]) & (level <= dark[1])) | ((level >= bright[0]) & (level <= bright[1]))
+        store(holes, at, where(suspect, splat(level, -1), 0))
 
 
 def output_for(plane: Plane) -> Plane:
@@ -52,29 +70,36 @@ def output_for(plane: Plane) -> Plane:
 
 
 @inline
-def first(mask: Any, count: int) -> Any:
+def first(mask: MaskVector, count: int) -> np.uint64:
     """The bits of a mask's first `count` lanes: those inside the frame."""
     return bits(mask) if count >= 64 else bits(mask) & np.uint64((1 << count) - 1)
 
 
 @inline
-def real(vector: Any) -> Any:
+def real(vector: SampleVector) -> FloatVector:
     return convert(convert(vector, np.int32), np.float32)
 
 
 @inline
-def distance(a: Any, b: Any) -> Any:
+def distance(a: SampleVector, b: SampleVector) -> SampleVector:
     return vmax(a, b) - vmin(a, b)
 
 
 @inline
-def blend(x: Any, m: Any, part: Any, whole: float) -> Any:
-    """`part / whole` of the way from the samples `x` to `m`, rounded half up. Dividing last keeps the halves exact."""
-    return convert(convert(real(x) + 0.5 + (m - real(x)) * part / whole, np.int32), x)
+def mean_of_two(lower: SampleVector, upper: SampleVector) -> SampleVector:
+    """Rounded half up, without overflow."""
+    return upper - ((upper - lower) >> 1)
+
+
+@inline
+def blend(start: SampleVector, goal: FloatVector, part: FloatVector, whole: float) -> SampleVector:
+    """`part / whole` of the way from `start` to `goal`, rounded half up. Dividing last keeps the halves exact."""
+    moved = real(start) + 0.5 + (goal - real(start)) * part / whole
+    return convert(convert(moved, np.int32), start)
 
 
 @intrinsic
-def widen(_: Any, vector: Any) -> Any:
+def widen(_: Any, vector: Vector) -> Any:
     """Unsigned lanes at twice their width."""
     wide = Vector(types.Integer.from_bitwidth(2 * vector.dtype.bitwidth, signed=False), vector.lanes)
     return wide(vector), lambda _, builder, __, args: builder.zext(args[0], wide.llvm)

@@ -3,38 +3,42 @@
 What a pixel gains from a neighbour, that neighbour loses to it, so four flows a pixel serve for all eight directions.
 """
 
-from typing import Any
-
 import cv2
 import numpy as np
 
+from ....core.array_types import Flags, FloatPlane, FloatStack
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
-from ....simd.vectors import absolute, convert, load, load_lanes, splat, store, total, vmax, vmin
+from ....simd.vectors import FloatVector, absolute, convert, load, load_lanes, splat, store, total, vmax, vmin
+from ..._shared.median3x3 import middle
 
 _LEFT, _RIGHT = 16, 34
 """Columns beside the picture: two of them repeat its border, and the rest let a vector start at any of those."""
 _FLAT = 0.75
 """A block that varies by less, in 8-bit levels, shows no noise."""
-_REPEATS, _CLIPPED = 48, 40
-"""Nor does a block with so many of its 64 samples equal to the one below, or at black or white."""
+_REPEATS = 48
+"""Nor does a block with so many of its 64 samples equal to the one below."""
+_CLIPPED = 40
+"""With so many at black or white, it shows too little."""
 
 
 class Channel:
     """A channel being smoothed in place. Each pass writes it one row higher, over rows that it has done with."""
 
     def __init__(self, source: Plane, passes: int, unit: float) -> None:
-        (self.height, self.width), self.passes, self.unit = source.shape, passes, unit
+        self.height, self.width = source.shape
+        self.passes = passes
+        self.unit = unit
         self.buffer = np.empty((self.height + passes + 4, _LEFT + self.width + _RIGHT), np.float32)
         self.buffer[:, :_LEFT] = self.buffer[:, -_RIGHT:] = 0
         self.top = passes + 2
         self.picture[:] = source
 
     @property
-    def picture(self) -> Plane:
+    def picture(self) -> FloatPlane:
         return self.buffer[self.top : self.top + self.height, _LEFT:-_RIGHT]
 
-    def noisy_blocks(self, black: float, white: float) -> Plane:
+    def noisy_blocks(self, black: float, white: float) -> Flags:
         """Which 8×8 blocks show the noise at its true strength: not those flat, beside a flat one, or clipped."""
         spread, repeats, clipped = self._blocks(black, white, inspect=True)
         flat = (spread < _FLAT * self.unit) | (repeats >= _REPEATS)
@@ -44,39 +48,42 @@ class Channel:
         best = apart & (clipped < _CLIPPED)
         return best if best.any() else apart
 
-    def smooth(self, blocks: Plane, alpha: float) -> bool:
+    def smooth(self, blocks: Flags, alpha: float) -> bool:
         """Run the passes, measuring the noise in `blocks`. False if there was none to remove."""
-        flows, span = np.zeros((2, 4, self.buffer.shape[1]), np.float32), 255 * self.unit
+        flows = np.zeros((2, 4, self.buffer.shape[1]), np.float32)
+        span = 255 * self.unit
         for done in range(self.passes):
-            q = alpha * float(self._blocks(0, 0, inspect=False)[0][blocks].min()) if blocks.any() else 0
-            if q < 1e-6:
+            deviations = self._blocks(0, 0, inspect=False)[0][blocks]
+            edge = alpha * float(deviations.min()) if deviations.size else 0  # the least step that is one
+            if edge < 1e-6:
                 return done > 0
             rows = self.buffer[self.top - 2 : self.top + self.height + 2]
             rows[:2], rows[-2:] = rows[2], rows[-3]
             rows[:, _LEFT - 2 : _LEFT] = rows[:, _LEFT, None]
             rows[:, -_RIGHT : 2 - _RIGHT] = rows[:, -_RIGHT - 1, None]
-            _smooth(rows, flows, self.width, np.float32(span), np.float32(span / q))
+            _smooth(rows, flows, self.width, np.float32(span), np.float32(span / edge))
             self.top -= 1
         return True
 
-    def rounded(self, dtype: Any, peak: int) -> Plane:
+    def rounded(self, dtype: np.dtype, peak: int) -> Plane:
         out = np.empty((self.height, self.width), dtype)
         _round_into(out, self.buffer[self.top :], np.float32(peak))
         return out
 
-    def _blocks(self, black: float, white: float, inspect: bool) -> Plane:
+    def _blocks(self, black: float, white: float, inspect: bool) -> FloatStack:
         found = np.empty((3, self.height // 8, self.width // 8), np.float32)
         _block_statistics(self.buffer[self.top :], found, np.float32(black), np.float32(white), inspect)
         return found
 
 
 @kernel
-def _block_statistics(rows: Plane, found: Plane, black: float, white: float, inspect: bool) -> None:
+def _block_statistics(rows: FloatPlane, found: FloatStack, black: float, white: float, inspect: bool) -> None:
     """Each block's standard deviation. `inspect` also counts the samples equal to the one below, and those clipped."""
     stride = rows.shape[1]
     for y in range(found.shape[1]):
         for x in range(found.shape[2]):
-            at, corner = 8 * y * stride + _LEFT + 8 * x, rows[8 * y, _LEFT + 8 * x]
+            at = 8 * y * stride + _LEFT + 8 * x
+            corner = rows[8 * y, _LEFT + 8 * x]  # taken off each sample, so that the squares lose less to rounding
             sums = squares = repeats = clipped = splat(load_lanes(rows, at, 8), 0)
             for k in range(8):
                 step = load_lanes(rows, at + k * stride, 8) - corner
@@ -92,17 +99,17 @@ def _block_statistics(rows: Plane, found: Plane, black: float, white: float, ins
 
 
 @inline
-def _flow(rows: Plane, at: int, ahead: int, aside: int, span: float, slope: float) -> Any:
+def _flow(rows: FloatPlane, at: int, ahead: int, aside: int, span: float, slope: float) -> FloatVector:
     """255 · sign(g) · min(s, |g| / 255). As small() only falls, the median of the three is small() of their median."""
     own = load(rows, at + ahead) - load(rows, at)
     a = absolute(load(rows, at + ahead + aside) - load(rows, at + aside))
     b = absolute(load(rows, at + ahead - aside) - load(rows, at - aside))
-    limit = vmax(span - vmax(vmin(a, b), vmin(vmax(a, b), absolute(own))) * slope, 0)
+    limit = vmax(span - middle(a, b, absolute(own)) * slope, 0)
     return vmax(vmin(own, limit), 0 - limit)
 
 
 @kernel
-def _smooth(rows: Plane, flows: Plane, width: int, span: float, slope: float) -> None:
+def _smooth(rows: FloatPlane, flows: FloatStack, width: int, span: float, slope: float) -> None:
     stride = rows.shape[1]
     for y in range(1, len(rows) - 2):
         # The flows to the south, south-east, south-west and east of this row, and of the row above.
@@ -123,13 +130,8 @@ def _smooth(rows: Plane, flows: Plane, width: int, span: float, slope: float) ->
             store(rows, (y - 1) * stride + x, load(rows, y * stride + x) + gain * 0.125)
 
 
-@inline
-def _sample(value: Any, peak: Any) -> Any:
-    return np.int32(min(max(value + np.float32(0.5), np.float32(0)), peak))
-
-
 @kernel
-def _round_into(out: Plane, rows: Plane, peak: float) -> None:
+def _round_into(out: Plane, rows: FloatPlane, peak: float) -> None:
     for y in range(len(out)):
         for x in range(out.shape[1]):
-            out[y, x] = _sample(rows[y, _LEFT + x], peak)
+            out[y, x] = np.int32(min(max(rows[y, _LEFT + x] + np.float32(0.5), np.float32(0)), np.float32(peak)))

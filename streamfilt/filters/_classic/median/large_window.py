@@ -1,15 +1,14 @@
 """The median of a window of any odd size, from a sliding two-level histogram."""
 
-from typing import Any
-
 import numpy as np
 
+from ....core.array_types import Counts
 from ....core.frame import Plane
 from ....simd.jit import inline, kernel
 
 
 @inline
-def _count(padded: Any, y: int, x: int, size: int, change: int, fine: Any, coarse: Any) -> None:
+def _count(padded: Plane, y: int, x: int, size: int, change: int, fine: Counts, coarse: Counts) -> None:
     """Add a column of the window to the histograms, or take it out."""
     for row in range(y, y + size):
         fine[padded[row, x]] += change
@@ -17,7 +16,7 @@ def _count(padded: Any, y: int, x: int, size: int, change: int, fine: Any, coars
 
 
 @inline
-def _find(counts: Any, first: int, rank: int) -> tuple[int, int]:
+def _find(counts: Counts, first: int, rank: int) -> tuple[int, int]:
     """The bin from `first` on that holds the sample of this rank, and its rank within that bin."""
     while rank >= counts[first]:
         rank -= counts[first]
@@ -26,7 +25,7 @@ def _find(counts: Any, first: int, rank: int) -> tuple[int, int]:
 
 
 @kernel
-def _sliding(padded: Any, out: Any, size: int, fine: Any, coarse: Any) -> None:
+def _sliding(padded: Plane, out: Plane, size: int, fine: Counts, coarse: Counts) -> None:
     height, width = out.shape
     for y in range(height):
         for x in range(width + size):
@@ -47,5 +46,6 @@ def large_median(plane: Plane, size: int) -> Plane:
 
         return cv2.medianBlur(plane, size)
     out = np.empty_like(plane)  # OpenCV has no large window for 16 bits
-    _sliding(np.pad(plane, size // 2, "edge"), out, size, np.zeros(65536, np.int32), np.zeros(256, np.int32))
+    fine, coarse = np.zeros(65536, np.int32), np.zeros(256, np.int32)
+    _sliding(np.pad(plane, size // 2, "edge"), out, size, fine, coarse)
     return out
