@@ -10,7 +10,7 @@ from .colour_matrix import transform
 
 LUMA_WEIGHTS = 0.299, 0.587, 0.114  # of R, G and B, by BT.601
 _TO_YUV = np.array([LUMA_WEIGHTS, [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
-_TO_RGB = np.linalg.inv(_TO_YUV)
+TO_RGB = np.linalg.inv(_TO_YUV)
 
 
 def to_yuv(planes: Sequence[Plane], peak: int) -> list[Plane]:
@@ -18,7 +18,7 @@ def to_yuv(planes: Sequence[Plane], peak: int) -> list[Plane]:
 
 
 def to_rgb(planes: Sequence[Plane], peak: int) -> list[Plane]:
-    return transform(planes, _TO_RGB, -_TO_RGB @ _black(peak), peak, planes[0].dtype)
+    return transform(planes, TO_RGB, -TO_RGB @ _black(peak), peak, planes[0].dtype)
 
 
 def _black(peak: int) -> Floats:
