@@ -97,6 +97,9 @@ def _filtered(stage: Stage, form: Format) -> Iterator[Frame]:
         for clip in clips:
             for window in (Window(clip, _FRAMES // 2), Window(clip, _FRAMES - 1), Window(clip[:1])):
                 yield step.apply(window.around(0, *step.reach))
+    if stage.detector:  # its noise may be none of those above
+        step = stage.bind(force=True)
+        yield step.apply(Window(clips[0], _FRAMES // 2).around(0, *step.reach))
     if any((step := stage.bind()).reach) and form.model == "yuv":  # large pictures are looked at in a smaller size
         step = step.with_values(effort="fast", force=True) if stage.needs_clip else step
         yield step.apply(Window(_spoilt(form, _LARGE, 0), _FRAMES // 2).around(0, *step.reach))
