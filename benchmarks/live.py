@@ -96,6 +96,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.only != "soak":
         measure("fuzzy B, impulses", ["impulse"], ["fuzzy_median:method=B"], 20)
+        measure("dehaze, forced", [], ["dehaze:force=true"], 15)
         measure("weather, snow", ["snow"], ["weather"], 15)
         measure("auto, snow", ["snow"], ["auto"], 15)
     if arguments.only != "rates":

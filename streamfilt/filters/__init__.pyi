@@ -40,6 +40,27 @@ def auto(
     effort='best': That of `dirt` and `weather`. `despeckle` always runs at its `fast`. (one of fast, best)
     """
 
+def dehaze(
+    image: ArrayLike,
+    /,
+    *,
+    strength: float = 1,
+    lookahead: int | None = None,
+    force: bool = False,
+    protect: Any = None,
+    during: str | Sequence[str] | None = None,
+) -> NDArray[Any]:
+    r"""Lifts the grey veil of fog, rain and snow, and leaves clear shots untouched.
+
+    It measures how far the shadows are lifted in each part of the picture, and brings back the contrast and colour
+    that this hides. Skies, snow fields, white captions and black bars keep their levels. A clear scene with no shadows,
+    or a flat grade, passes for haze. It works on single pictures too, and refuses HDR. `auto` never applies it.
+
+    strength=1: Scales the change. Under 1 keeps some of the mood; over 1 is harder. (a number from 0 to 2)
+    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
+    force=False: Treat every frame, whatever the detector says. (true or false)
+    """
+
 def denoise(
     image: ArrayLike,
     /,
