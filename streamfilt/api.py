@@ -145,7 +145,7 @@ class Cleaner:
     @property
     def found(self) -> dict[str, float]:
         """How much of each kind of noise the filters found in the last frame, as in `{"weather": 0.04}`."""
-        return {name: float(amount) for name, amount in self._last.frame.notes.items() if amount} if self._last else {}
+        return self._last.frame.found if self._last else {}
 
     @property
     def mask(self) -> NDArray[np.bool_]:

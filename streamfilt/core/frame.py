@@ -89,6 +89,11 @@ class Frame:
     def width(self) -> int:
         return int(self.planes[0].shape[1])
 
+    @property
+    def found(self) -> dict[str, float]:
+        """The notes of the noises that are there."""
+        return {name: float(amount) for name, amount in self.notes.items() if amount}
+
     def with_planes(self, planes: Iterable[Plane]) -> Frame:
         return replace(self, planes=tuple(planes))
 

@@ -238,7 +238,7 @@ class Engine:
             },
             "compiling": sorted({key[0] for key in self.compiler.busy if isinstance(key, tuple)}),
             "faults": last.faults if last else {},
-            "found": {name: float(amount) for name, amount in last.item.frame.notes.items() if amount} if last else {},
+            "found": last.item.frame.found if last else {},
             "size": [last.item.frame.width, last.item.frame.height] if last else None,
             "rate": float(self.source.rate),
             "frames": self.frames,

@@ -83,7 +83,7 @@ class Work:
             **{key: value for key, value in scores.items() if not (self._comparing and key.endswith("_in"))},
         }
         if self._finds:
-            row["found"] = " ".join(f"{name}={amount:.3g}" for name, amount in frame.notes.items() if amount)
+            row["found"] = " ".join(f"{name}={amount:.3g}" for name, amount in frame.found.items())
         seconds = [*zip(self._names, item.seconds), ("measure", since(began))]
         shown = views.render(self._output.view, item.before, frame) if self._output else frame
         return Result(item, row, shown, frame_conversion.to_picture(shown) if self._output else None, seconds)

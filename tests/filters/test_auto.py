@@ -4,7 +4,7 @@ import shutil
 import cv2
 import numpy as np
 import pytest
-from rigs.clips import cli, listing, make, pixels, rows
+from rigs.clips import ROOT, cli, listing, make, pixels, rows
 from rigs.noisy_clips import framed, grainy, psnr, samples, spoilt, street, through, weave
 from skimage import data as photographs
 
@@ -71,6 +71,12 @@ def test_each_shot_has_its_own_decision(lookahead):
 def test_lookahead_limits_every_part():
     assert [total_reach([sf.filters.auto.bind(lookahead=frames)])[1] for frames in (0, 1)] == [0, 4]
     assert total_reach([sf.filters.auto.bind(lookahead=12)]) == total_reach([sf.filters.auto.bind()])
+
+
+def test_the_manual_gives_each_part_s_reach():
+    manual, auto = (ROOT / "docs/choosing.md").read_text(encoding="utf-8"), sf.filters.auto.bind()
+    for step in (*auto.parts(), auto):
+        assert "| `{}` | {} | {} |".format(step.name, *total_reach([step])) in manual
 
 
 def video(path, clip, codec="ffv1", **more):
