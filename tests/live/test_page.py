@@ -9,6 +9,7 @@ from rigs.browser import chromium, page, watched  # noqa: F401
 from rigs.live import Command, pictures, session, until
 from rigs.live_page import expect, halves, press, visit
 
+import streamfilt as sf
 from streamfilt.core import registry
 from streamfilt.live import access_control
 
@@ -37,6 +38,20 @@ def test_controls_change_the_pixels(page, still):
         page.get_by_role("switch", name="salt_pepper").click()
         until(lambda: halves(page) == (False, False))
         expect(page.locator("#psnr small")).to_have_text("needs noise")
+
+
+def test_what_a_plug_in_finds_is_shown_in_its_own_words(page, still, monkeypatch):
+    monkeypatch.setattr(registry, "_added", {})
+
+    @sf.register_filter(detect=lambda plane: 0.25, finds="glare over {:.0%} of the picture")
+    def glare(plane):
+        return plane // 2
+
+    with session(**{**still, "filters": ["glare"]}) as live:
+        visit(page, live)
+        expect(page.locator("#found span")).to_have_text("Glare 25%")
+        expect(page.locator("#found span")).to_have_attribute("title", "Found glare over 25% of the picture")
+        expect(page.locator("#legend")).to_contain_text("Glare")
 
 
 def test_the_divider_and_the_views(page, still):
