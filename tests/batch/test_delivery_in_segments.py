@@ -53,3 +53,22 @@ def test_segments_of_imx_stay_d10(tmp_path):
     summary, count = in_segments(clip, out := tmp_path / "out.mxf", [{"median": {"during": "0.55-0.65"}}])
     assert (count, summary["copied"], frame_kinds(out)) == (2, 17, "I" * 20)
     assert {len(packet) for packet in video_packets(out)} == {150_000}
+
+
+def test_the_gop_timecodes_of_segments_run_on(tmp_path):
+    clip = ffmpeg(f"{MOVING} -c:v prores -timecode 10:00:00:00", tmp_path / "in.mov")
+    out = tmp_path / "out.mxf"
+    in_segments(clip, out, ["median"], codec="xdcam")
+    frames = probe(out, "-show_frames")["frames"]
+    labels = [data["timecode"] for frame in frames for data in frame.get("side_data_list", []) if "timecode" in data]
+    assert labels == sorted(set(labels)) and {"10:00:00:00", "10:00:00:24", "10:00:01:23"} <= set(labels)
+
+
+def test_segments_from_matroska_equal_a_single_run(tmp_path):
+    clip = ffmpeg(f"{MOVING}:r=24000/1001 -c:v utvideo", tmp_path / "in.mkv")
+    for ending in ("mkv", "mov"):
+        parts, single = tmp_path / f"parts.{ending}", tmp_path / f"single.{ending}"
+        assert in_segments(clip, parts, ["median"], codec="huffyuv")[1] > 2
+        run(clip, single, output={"codec": "huffyuv"})
+        assert video_packets(parts) == video_packets(single) and times(parts) == times(single)
+    assert probe(parts)["streams"][0]["avg_frame_rate"] == "24000/1001"

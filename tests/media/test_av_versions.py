@@ -9,7 +9,7 @@ from rigs.live import served
 
 import streamfilt as sf
 from streamfilt.media.workarounds import late_tracks
-from streamfilt.media.write import video_encoder
+from streamfilt.media.write import video_stream
 
 
 @pytest.mark.parametrize("name", ["out.mkv", "out.webm", "%d.png"])
@@ -37,7 +37,7 @@ def test_the_pixel_aspect_in_matroska_is_kept_or_its_loss_is_told(tmp_path, monk
     clip = ffmpeg(f"{PICTURE} -t 0.2 -vf setsar=4/3 -c:v ffv1", tmp_path / "in.mkv")
     assert not run(clip, tmp_path / "kept.mkv", ["none"]).warnings
     assert probe(tmp_path / "kept.mkv")["streams"][0]["sample_aspect_ratio"] == "4:3"
-    monkeypatch.setattr(video_encoder, "set_stream_aspect", lambda stream, aspect: False)
+    monkeypatch.setattr(video_stream, "set_stream_aspect", lambda stream, aspect: False)
     assert "the pixel aspect" in run(clip, tmp_path / "lost.mkv", ["none"]).warnings[0]
 
 

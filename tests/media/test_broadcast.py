@@ -8,6 +8,7 @@ from rigs.clips import (
     SOUND,
     ffmpeg,
     pictures,
+    pixels,
     probe,
     recording,
     run,
@@ -72,6 +73,41 @@ def test_a_change_of_aspect_is_kept_on_the_frame_or_named(tmp_path, codec):
     aspects = {((frame["pts"] - shown[0]["pts"]) // 90000, frame["sample_aspect_ratio"]) for frame in shown}
     assert aspects == {(0, "8:9"), (1, "32:27"), (2, "8:9")} and len(pictures(out)) == 30
     assert "change of aspect" in said(run(clip, tmp_path / "out.mkv", ["none"]))
+
+
+@pytest.mark.parametrize(("first", "other"), [("mpeg2video", "libx264"), ("libx264", "mpeg2video")])
+def test_the_video_may_change_its_codec_on_one_pid(tmp_path, first, other):
+    clip = recording(tmp_path, (8, False, f"-c:v {first} -q:v -1"), (2, False, f"-c:v {other} -q:v -1"))
+    run(clip, out := tmp_path / "out.mkv", ["none"], output={"codec": "ffv1"})
+    assert np.array_equal(pixels(out)[-20:], pixels(tmp_path / "1.ts"))
+    assert np.array_equal(pixels(out)[:78], pixels(tmp_path / "0.ts")[:78])  # FFmpeg's parser splits the last ones
+
+
+SDR = "-c:v libx264 -q:v -1 -colorspace bt709 -color_trc bt709 -color_primaries bt709"
+HLG = "-c:v libx264 -q:v -1 -colorspace bt2020nc -color_trc arib-std-b67 -color_primaries bt2020"
+
+
+def described(picture):
+    tags = picture.color_trc, picture.color_primaries, picture.colorspace
+    return picture.width, picture.format.name, picture.interlaced_frame, *tags
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (HLG, "change of transfer curve"),
+        (f"{HLG} -pix_fmt yuv420p10le", "bit depth"),
+        (f"{SDR} -s 192x128", "change of size"),
+        (f"{SDR} -vf setfield=tff -flags +ildct", "field order"),
+    ],
+)
+def test_a_change_of_picture_is_followed_in_a_transport_stream_and_else_named(tmp_path, change, words):
+    clip = recording(tmp_path, (1, False, SDR), (1, False, change))
+    out = tmp_path / "out.ts"
+    assert "Not kept" not in said(run(clip, out, ["median"]))
+    assert [described(picture) for picture in pictures(out)] == [described(picture) for picture in pictures(clip)]
+    assert np.diff(times(out)) == pytest.approx(0.1)
+    assert words in said(run(clip, tmp_path / "out.mkv", ["median"]))
 
 
 @pytest.fixture

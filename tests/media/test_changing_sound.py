@@ -3,7 +3,7 @@
 import av
 import numpy as np
 import pytest
-from rigs.clips import ffmpeg, pictures, recording, run, said, sound_packets
+from rigs.clips import cli, ffmpeg, pictures, recording, run, said, sound_packets
 
 BEEP = "aevalsrc=0.8*sin(6000*t)*between(t\\,3\\,3.1):d=4:s=48000"
 
@@ -28,18 +28,30 @@ def pitches(samples):
 
 @pytest.mark.parametrize("ending", ["mp4", "mkv", "flv"])
 @pytest.mark.parametrize(
-    ("first", "other", "mixed_down"),
-    [("-ac 2", "-ac 6", True), ("-ac 6", "-ac 2", False), ("-ac 2", "-ac 2 -ar 32000", False)],
+    ("outer", "middle", "kept"), [("-ac 2", "-ac 6", 1), ("-ac 6", "-ac 2", 2), ("-ac 2", "-ac 2 -ar 32000", 2)]
 )
-def test_aac_plays_on_through_a_change(tmp_path, first, other, mixed_down, ending):
-    clip = recording(tmp_path, *((2, True, f"-c:a aac {options}") for options in (first, other, first)))
+def test_aac_plays_on_through_a_change_and_its_fullest_part_is_copied(tmp_path, outer, middle, kept, ending):
+    clip = recording(tmp_path, *((2, True, f"-c:a aac {options}") for options in (outer, middle, outer)))
     out = tmp_path / f"out.{ending}"
     words = said(run(clip, out, ["none"]))
     assert pitches(played(out)) == pytest.approx([440] * 12, abs=10)
     assert len(played(out)) / 48000 == pytest.approx(6, abs=0.1)
-    assert "differ from its start" in words and ("6 channels" in words) == mixed_down
-    copied = [packet[7:] for packet in sound_packets(tmp_path / "2.ts")]
-    assert sound_packets(out)[-len(copied) :] == copied
+    assert "differ from the rest" in words and "Not kept" not in words
+    copied = b"".join(packet[7:] for packet in sound_packets(tmp_path / f"{kept}.ts"))
+    assert copied in b"".join(sound_packets(out))
+
+
+@pytest.mark.parametrize("ending", ["ts", "mp4", "avi", "webm"])
+@pytest.mark.parametrize("seconds", [1, 8])  # within and beyond what FFmpeg reads on opening
+@pytest.mark.parametrize(("first", "other"), [("mp2", "ac3"), ("aac", "mp2"), ("mp2", "aac"), ("ac3", "ac3 -ar 32000")])
+def test_sound_plays_on_through_a_change_of_codec_or_rate(tmp_path, first, other, seconds, ending):
+    clip = recording(tmp_path, (seconds, True, f"-c:a {first}"), (2.1, True, f"-c:a {other}"))
+    out = tmp_path / f"out.{ending}"
+    run(clip, out, ["none"])
+    assert pitches(played(out)) == pytest.approx([440] * (2 * seconds + 4), abs=10)
+    with av.open(str(out)) as container:
+        first, *_, last = container.decode(audio=0)
+    assert last.time + last.samples / last.sample_rate - first.time == pytest.approx(seconds + 2.1, abs=0.08)
 
 
 def test_a_transport_stream_keeps_the_change(tmp_path):
@@ -58,10 +70,21 @@ def test_a_cut_after_the_change_keeps_the_later_sound(tmp_path, ending):
         assert {(piece.sample_rate, piece.layout.name) for piece in container.decode(audio=0)} == {(44100, "5.1")}
 
 
-def test_a_downmix_in_converted_sound_is_named(tmp_path):
-    clip = recording(tmp_path, *((seconds, True, f"-c:a ac3 -ac {n}") for seconds, n in ((8, 2), (1, 6), (1, 2))))
-    assert "6 channels" in said(run(clip, tmp_path / "out.webm", ["none"]))
-    assert pitches(played(tmp_path / "out.webm"))[:19] == pytest.approx([440] * 19, abs=10)
+def channels(path):
+    with av.open(str(path)) as container:
+        return {piece.layout.nb_channels for piece in container.decode(audio=0)}
+
+
+@pytest.mark.parametrize(("codec", "ending"), [("ac3", "webm"), ("aac", "mp4")])
+def test_later_surround_sound_is_kept_from_a_file_and_mixed_down_from_a_pipe(tmp_path, codec, ending):
+    clip = recording(tmp_path, *((seconds, True, f"-c:a {codec} -ac {n}") for seconds, n in ((8, 2), (1, 6), (1, 2))))
+    whole, piped = tmp_path / f"whole.{ending}", tmp_path / f"piped.{ending}"
+    assert "Not kept" not in said(run(clip, whole, ["none"])) and channels(whole) == {6}
+    with clip.open("rb") as file:
+        told = cli("clean", "-", "-o", piped, "-f", "none", stdin=file).stderr
+    assert "change to 6 channels" in " ".join(told.split()) and channels(piped) == {2}
+    for out in (whole, piped):
+        assert pitches(played(out))[:19] == pytest.approx([440] * 19, abs=10)
 
 
 def as_32_khz(dv):
@@ -80,7 +103,7 @@ def test_dv_sound_keeps_its_pitch_when_its_rate_changes(tmp_path, ending, order)
     clip = tmp_path / "in.dv"
     clip.write_bytes(b"".join([at_48, as_32_khz(at_32)][::order]))
     out = tmp_path / f"out.{ending}"
-    assert "Hz parts of audio track" in said(run(clip, out, ["none"], output={"preset": "ultrafast"}))
+    assert "Hz parts of audio track" in said(run(clip, out, ["none"], output={"codec": "dvvideo"}))
     assert pitches(played(out)) == pytest.approx([440] * 4, abs=10)
     assert len(played(out)) / 48000 == pytest.approx(len(pictures(out)) / 25, abs=0.01)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rigs.clips import PICTURE, SOUND, ffmpeg, make, pixels, probe, run, said, sound, sound_lag, times
 
-from streamfilt.media.remux.passthrough_muxer import later_timecode
+from streamfilt.media.remux.passthrough_queue import later_timecode
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,23 @@ def test_a_subtitle_on_screen_at_a_cut_is_kept_however_old(tmp_path, ending, cod
     run(clip, out, ["none"], input={"start": 80})
     shown = ffmpeg("-i", out, tmp_path / "out.srt").read_text()
     assert shown == "1\n00:00:00,000 --> 00:00:02,000\nReel 3\n\n2\n00:00:03,000 --> 00:00:04,000\nLater\n\n"
+
+
+def test_a_bitmap_subtitle_stays_across_a_cut_until_the_next(tmp_path):
+    """Each display set of PGS here is an empty composition and its end, told apart by the composition's number."""
+
+    def display_set(second):
+        times = struct.pack(">2sII", b"PG", 90000 * second, 0)
+        composition = struct.pack(">BHHHBHBBBB", 0x16, 11, 32, 32, 0x10, second, 0x80, 0, 0, 0)
+        return times + composition + times + b"\x80\0\0"
+
+    (tmp_path / "in.sup").write_bytes(b"".join(map(display_set, (0, 3, 83))))
+    inputs = f"-f lavfi -i testsrc2=s=32x32:r=2:d=90 -i {tmp_path}/in.sup"
+    clip = ffmpeg(f"{inputs} -g 4 -c:s copy", tmp_path / "in.mkv")
+    run(clip, tmp_path / "out.mkv", ["none"], input={"start": 80})
+    with av.open(str(tmp_path / "out.mkv")) as container:
+        shown = [(packet.pts, bytes(packet)[9]) for packet in container.demux(subtitles=0) if packet.size]
+    assert shown == [(0, 3), (3000, 83)]
 
 
 def test_a_tracks_statistics_do_not_outlive_a_cut(tmp_path):

@@ -126,7 +126,8 @@ def test_profiles(tmp_path, codec, profile, ending, shown, form):
     video = video_of(out)
     assert (video["profile"], video["pix_fmt"]) == (shown, form)
     assert codec not in ("dnxhr", "prores") or frame_kinds(out) == "III"
-    assert sf.metrics.psnr(luma(clip), luma(out)) > (30 if profile in ("lb", "SQ", "proxy") else 35)
+    # ProRes Proxy's coarse quantisers spend 1.7 bits a pixel on this texture. The ffmpeg command gets 33 dB too.
+    assert sf.metrics.psnr(luma(clip), luma(out)) > (30 if profile == "proxy" else 35)
     assert ending != "mov" or codec != "dnxhr" or video["codec_tag_string"] == "AVdh"
 
 

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 from rigs.clips import PICTURE, ffmpeg, make, pixels, probe, run, said, scene, times
@@ -75,3 +76,43 @@ def test_deinterlace_leaves_progressive_video_alone_and_says_so(tmp_path):
     clip = make(tmp_path / "in.mkv", 14)
     assert "none was deinterlaced" in said(run(clip, tmp_path / "out.mkv", ["none"], deinterlace=True))
     assert np.array_equal(pixels(tmp_path / "out.mkv"), pixels(clip))
+
+
+def steps(path):
+    """The seconds from each frame to the next, as the file's index has them."""
+    with av.open(str(path)) as container:
+        stamps = sorted(packet.pts * packet.time_base for packet in container.demux(video=0) if packet.size)
+    return list(np.diff(stamps))
+
+
+@pytest.mark.parametrize(
+    ("rate", "source", "target", "codec", "start"),
+    [
+        ("24000/1001", "mkv", "mov", "prores", 0),
+        ("60000/1001", "mkv", "mp4", "h264", 0.31),
+        ("30", "flv", "mp4", "h264", 0),
+        ("120", "mkv", "mov", "mpeg4", 0),
+        ("24000/1001", "ts", "mov", "mpeg2", 0.5),
+    ],
+)
+def test_a_constant_rate_on_a_coarse_clock_stays_constant(tmp_path, rate, source, target, codec, start):
+    clip = ffmpeg(f"-f lavfi -i testsrc2=s=32x32:r={rate}:d=2 -c:v libx264", tmp_path / f"in.{source}")
+    assert len(set(steps(clip))) > 1
+    out = tmp_path / f"out.{target}"
+    run(clip, out, ["none"], input={"start": start}, output={"codec": codec})
+    assert set(steps(out)) == {1 / Fraction(rate)}
+    assert Fraction(probe(out)["streams"][0]["avg_frame_rate"]) == Fraction(rate)
+
+
+def test_uneven_times_in_matroska_are_not_evened_out(tmp_path):
+    words = (
+        r"-f lavfi -i testsrc2=s=32x32:r=30:d=1 -vf settb=1/1000,setpts=PTS+7*gt(N\,9) -vsync 0 -enc_time_base 1/1000"
+    )
+    clip = ffmpeg(words, tmp_path / "in.mkv")
+    run(clip, tmp_path / "out.mp4", ["none"])
+    assert times(clip)[10] == 0.34 and times(tmp_path / "out.mp4") == pytest.approx(times(clip), abs=0.0011)
+
+
+def test_a_rate_beyond_gifs_is_named(tmp_path):
+    clip = ffmpeg("-f lavfi -i testsrc2=s=32x32:r=120:d=0.2", tmp_path / "in.mp4")
+    assert "the speed" in said(run(clip, tmp_path / "out.gif", ["none"])) and len(times(tmp_path / "out.gif")) == 24

@@ -1,9 +1,13 @@
 """How an MPEG-2 video was coded, read from its headers (ITU-T H.262, 6.2.2 and 6.2.3)."""
 
 import itertools
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 _SEQUENCE, _EXTENSION, _PICTURE = b"\0\0\1\xb3", b"\0\0\1\xb5", b"\0\0\1\0"
+_GOP = b"\0\0\1\xb8"
+HEADERS = 2048  # bytes of a frame within which its picture header begins
 _UNSTATED_RATE, _UNSTATED_DELAY = 0x3FFFF, 0xFFFF
 _KLV = 25  # bytes of the longest key and length
 
@@ -31,6 +35,21 @@ def standing_alone(frame: bytes) -> bytes | None:
     """A frame from its sequence header on, if it has one. QuickTime's IMX puts MXF's key and length before that."""
     start = frame.find(_SEQUENCE, 0, _KLV + len(_SEQUENCE))
     return frame[start:] if start >= 0 else None
+
+
+def set_gop_timecode(frame: memoryview, label: Callable[[int], str]) -> None:
+    """In place, if the frame opens a GOP. `label` gives the timecode so many frames before this one is shown."""
+    head = bytes(frame[:HEADERS])
+    picture = head.find(_PICTURE)
+    gop = head.find(_GOP, 0, max(0, picture))
+    if gop < 0:
+        return
+    shown_earlier = _bits(head, picture, 0, 10)  # an open GOP's first B-frames
+    timecode = label(shown_earlier)
+    hours, minutes, seconds, frames = map(int, re.split("[:;.]", timecode))
+    drops_frames, marker = timecode[8] != ":", 1
+    bits = drops_frames << 24 | hours << 19 | minutes << 13 | marker << 12 | seconds << 6 | frames % 64
+    frame[gop + 4 : gop + 8] = (bits << 7 | head[gop + 7] & 0x7F).to_bytes(4, "big")
 
 
 def coding(frames: list[bytes]) -> Coding | None:

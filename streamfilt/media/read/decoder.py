@@ -11,13 +11,15 @@ import av
 from av import VideoFrame
 
 from .. import filter_graph
-from ..containers import has_flag, reason
+from ..containers import reason
 from ..headers.pictures import png_profile
+from ..headers.sync_words import other_codec
+from ..picture_tags import ContainerTags
 
 _IN_FLIGHT = 64  # packets; more than frame threads and reordering hold back
 _LONGEST_GOP = 600  # packets: ten seconds at 60 frames a second
-_STANDING_ALONE = ("prores", "dnxhd", "dvvideo", "mjpeg", "mpeg2video")
-"""Codecs whose keyframes could go into the output as they are."""
+_STANDING_ALONE = ("prores", "dnxhd", "dvvideo", "mjpeg", "mpeg2video", "dpx")
+"""Codecs whose keyframes could go into the output as they are, or lend it their headers."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,13 @@ class Coded:
 class Decoder:
     """With `prompt`, it does without frame threads, each of which is a frame of delay."""
 
-    def __init__(self, video: Any, threads: int, damage: Callable[[str], None], prompt: bool = False) -> None:
+    def __init__(
+        self, video: Any, tags: ContainerTags, threads: int, damage: Callable[[str], None], prompt: bool = False
+    ) -> None:
         self._damage, self._threads, self._prompt = damage, threads, prompt
         self._first_aspect: Fraction | None = None
         self._stated_aspect = video.sample_aspect_ratio
-        self._container_rules = not any(has_flag(video.container, flag) for flag in ("ts_discont", "no_timestamps"))
+        self._tags = tags
         self.aspect: Fraction | None = None
         """The pixel aspect of the latest picture, once that differs from the one that the input states."""
         self.stranded: list[int] = []
@@ -50,10 +54,11 @@ class Decoder:
         self._contexts: dict[int, Any] = {}
         self._use(video)
 
-    def _use(self, video: Any) -> None:
+    def _use(self, video: Any, context: Any = None) -> None:
+        """Decode this track from now on, with a new `context` if its codec has changed."""
         self._index = video.index
-        if video.index not in self._contexts:
-            context = video.codec_context
+        if context or video.index not in self._contexts:
+            context = context or video.codec_context
             alpha = {key.lower(): value for key, value in video.metadata.items()}.get("alpha_mode") == "1"
             if alpha and video.name in ("vp8", "vp9"):  # FFmpeg's own VP8 and VP9 decoders ignore alpha
                 context = av.CodecContext.create("libvpx" if video.name == "vp8" else "libvpx-vp9", "r")
@@ -74,9 +79,12 @@ class Decoder:
                 if packet.stream_index != self._index:
                     pictures = self._pictures(None)
                     self._use(packet.stream)
+                if codec := other_codec(packet, self._context.name):
+                    pictures += self._pictures(None)
+                    self._use(packet.stream, av.CodecContext.create(codec, "r"))
                 if self._context.name in ("png", "apng"):
                     icc = png_profile(bytes(packet) if self._context.name == "png" else self._context.extradata or b"")
-                if self._context.name == "hevc" and not self._container_rules:
+                if self._context.name == "hevc" and not self._tags.stated:
                     if packet.is_keyframe:
                         self._gop.clear()
                     self._gop.append(packet)
@@ -89,7 +97,7 @@ class Decoder:
                 self._follow_aspect(picture)
                 if self._context.name in ("png", "apng"):
                     picture = filter_graph.without_profile(picture)
-                yield picture, Coded(self.aspect, None if picture.is_corrupt else own, icc)
+                yield self._tags.fill_in(picture), Coded(self.aspect, None if picture.is_corrupt else own, icc)
         self.stranded = [pts for pts in latest if last is None or pts > last] if self._threads != 1 else []
 
     def last_frame_is_whole(self) -> bool:
@@ -112,7 +120,7 @@ class Decoder:
         if picture.key_frame and (now := self._context.sample_aspect_ratio):
             self._first_aspect = self._first_aspect or Fraction(now)
             # A container may overrule its codec, but not what the codec changes to later.
-            overruled = now == self._first_aspect and self._container_rules
+            overruled = now == self._first_aspect and self._tags.stated
             self.aspect = None if overruled or now == self._stated_aspect else Fraction(now)
 
     def _pictures(self, packet: Any) -> list[VideoFrame]:

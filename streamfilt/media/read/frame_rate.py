@@ -10,6 +10,7 @@ _NTSC_FIELD = Fraction(1001, 60000)  # seconds
 _MOST_STATED = 480  # frames a second; FFmpeg gives its clock's tick, often 1000, for a video that states no rate
 _USUAL = [Fraction(rate) for rate in (10, 12, 15, 20, 24, 25, 30, 48, 50, 60, 90, 100, 120, 240)]
 _ROUNDED = 2e-4  # share; 23.98 is this near to 24000/1001, and 24 is five times as far
+_APPROXIMATED = 5e-7  # share; FFmpeg reads Matroska's 59.94 as 19001/317, and an editor's 2997/100 is twice as far
 _NEAR = 0.03  # share by which a second or two of uneven times may miss the rate that the camera was set to
 
 
@@ -17,12 +18,13 @@ def stated_rate(video: Any, timed: bool) -> Fraction | None:
     rates = [video.guessed_rate, video.average_rate] if timed else [video.codec_context.framerate]
     if timed and all(rates) and rates[0] > 1.5 * rates[1] and rates[0] > 60:  # the finest step of a variable rate
         rates.reverse()
-    return next((Fraction(rate).limit_denominator(1001) for rate in rates if rate and rate <= _MOST_STATED), None)
+    rate = next((Fraction(rate).limit_denominator(1001) for rate in rates if rate and rate <= _MOST_STATED), None)
+    return rate and ntsc_if_near(rate, _APPROXIMATED)
 
 
-def ntsc_if_near(rate: Fraction) -> Fraction:
+def ntsc_if_near(rate: Fraction, share: float = _ROUNDED) -> Fraction:
     ntsc = Fraction(1000 * round(rate), 1001)
-    return ntsc if abs(ntsc - rate) < _ROUNDED * rate else rate
+    return ntsc if abs(ntsc - rate) < share * rate else rate
 
 
 def _steps(packets: list[Any]) -> list[Fraction]:

@@ -31,7 +31,6 @@ _MAX_READ_ERRORS = 100  # in a row, after which the rest of the file is given up
 _UNSEEKABLE = ("gif", "apng", "hls", "concat")
 _SAMPLE = 48  # video packets that show the rate and the GOP: three of a broadcast's GOPs
 _MOST_AHEAD = 4096  # packets of all tracks that are held for that
-_HEADERS = 2048  # bytes of an MPEG-2 frame within which its picture header begins
 _WALL_TICK = Fraction(1, 90000)
 _SOUND_LEAD = 2  # seconds by which sound may be stored ahead of its picture
 _SUBTITLE_LEAD = 30  # seconds; longer than a line of dialogue stays on screen
@@ -98,7 +97,7 @@ class PacketSource(Source):
             if round(self.rate) in (30, 60) and frame_rate.is_soft_telecine(self._peek(), self.timed):
                 self.rate = frame_rate.FILM
             if codec == "mpeg2video":
-                self.passthrough.coding = mpeg2.coding([bytes(memoryview(p)[:_HEADERS]) for p in self._peek()])
+                self.passthrough.coding = mpeg2.coding([bytes(memoryview(p)[: mpeg2.HEADERS]) for p in self._peek()])
 
     def _peek(self, seconds: float | None = None) -> list[Any]:
         """The first video packets, which stay to be read."""
@@ -282,12 +281,11 @@ class PacketSource(Source):
             for packet in demux(again):
                 if packet.pts is None:
                     continue
-                if packet.pts * packet.time_base > until + _SOUND_LEAD:
+                begin = packet.pts * packet.time_base
+                if begin > before + _SOUND_LEAD:
                     break
-                is_long = (
-                    packet.pts < before / packet.time_base and packet.pts + packet.duration > until / packet.time_base
-                )
-                if packet.stream_index in found and is_long:
+                may_last = not packet.duration or begin + packet.duration * packet.time_base > until
+                if packet.stream_index in found and begin < before and may_last:
                     packet.stream = self._container.streams[packet.stream_index]
                     found[packet.stream_index].append(packet)
         for index, early in found.items():

@@ -20,24 +20,26 @@ from .. import filter_graph
 from ..containers import main_video, open_input
 from ..frame_conversion import to_frame
 from ..headers.pictures import has_more_pages
+from ..picture_tags import ContainerTags
 from ..workarounds.late_tracks import demux
-from .decoder import Decoder
+from .decoder import Coded, Decoder
 from .picture_numbers import are_lost_frames, missing_before
 from .source import FrameSize, Source, context_of, exact_rate
 from .timetable import Timetable
 
 
-def read_picture(path: Path) -> tuple[VideoFrame, bytes | None, bool]:
-    """A file's first picture, upright as its EXIF data says; its ICC profile; and whether the file holds more."""
+def read_picture(path: Path) -> tuple[VideoFrame, Coded, bool]:
+    """A file's first picture, upright as its EXIF data says; its profile and packet; and whether it holds more."""
     with open_input(Input(str(path))) as container:
         video, problems = main_video(container, str(path)), ["no picture"]
         try:
-            picture, coded = next(Decoder(video, 1, problems.append).decode(demux(container)))
+            decoder = Decoder(video, ContainerTags(video), 1, problems.append)
+            picture, coded = next(decoder.decode(demux(container)))
         except (av.FFmpegError, StopIteration):
             raise InputError(f"{path} cannot be decoded ({problems[-1]}). Check that it opens.") from None
         icc = coded.icc or bytes(picture.side_data.get("ICC_PROFILE") or b"")
         more = container.format.name == "apng" or (video.codec_context.name == "tiff" and has_more_pages(path))
-        return filter_graph.upright(picture), icc or None, more
+        return filter_graph.upright(picture), replace(coded, icc=icc or None), more
 
 
 def is_animation(path: Path) -> bool:
@@ -102,7 +104,7 @@ class PictureSource(Source):
         for place in range(max(0, cut.start - before), min(len(self._files), cut.stop + after)):
             path, context = self._files[place], context_of(place, cut.start, cut.stop)
             try:
-                picture, icc, more = read_picture(path)
+                picture, coded, more = read_picture(path)
             except InputError:
                 if context:
                     continue
@@ -114,7 +116,8 @@ class PictureSource(Source):
             several += [path.name] * (more and not context)
             picture.pts, picture.duration, picture.time_base = self._ticks[place], 1, Fraction(self.time_base)
             frame = to_frame(picture, place - len(skipped), self._color)
-            yield replace(frame, context=context, origin=replace(frame.origin, name=path.name, icc=icc))
+            origin = replace(frame.origin, name=path.name, icc=coded.icc, packet=coded.packet)
+            yield replace(frame, context=context, origin=origin)
         if skipped:
             self.warnings.append(f"Skipped {len(skipped)} of {len(cut)} pictures as damaged: {_some(skipped)}.")
         if several:

@@ -31,6 +31,9 @@ class Source:
     by_arrival = False
     """Whether its frames have no times of their own, and take that at which they are read."""
 
+    rate_stated = False
+    """Whether `rate` is the one that a video states, and no measurement or default."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.rate = Fraction(25)

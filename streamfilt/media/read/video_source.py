@@ -17,6 +17,7 @@ from ...core.frame import Frame
 from ...errors import InputError
 from .. import filter_graph
 from ..frame_conversion import to_frame
+from ..picture_tags import PROGRESSIVE
 from ..timestamps import TimestampFiller
 from .decoder import Coded, Decoder
 from .packet_source import PacketSource
@@ -36,7 +37,9 @@ class VideoSource(PacketSource):
     ) -> None:
         super().__init__(spec, container, arriving)
         self._color, video = color, self._video
-        self._decoder = Decoder(video, threads, self._damage, arriving)
+        self._decoder = Decoder(video, self.passthrough.tags, threads, self._damage, arriving)
+        if spec.deinterlace:
+            self.passthrough.tags.field_order = PROGRESSIVE
         self._coded: dict[int, Coded] = {}
         self.aspect = Fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
         self._start, self._duration = self.timecode.start(spec.start), self.timecode.duration(spec.duration)
@@ -73,6 +76,10 @@ class VideoSource(PacketSource):
         if (head := next(pictures, None)) is None:
             raise InputError(f"No frame of {self.name} can be decoded. Check that it plays.")
         zero = head.pts * self.time_base
+        # Other codecs' frames may have tags that are not UTF-8, on which PyAV fails.
+        timecode = head.metadata.get("timecode", "") if self._video.name in ("mpeg2video", "h264", "hevc") else ""
+        if timecode.strip("0:;."):  # an encoder that is given none counts from zero
+            self.passthrough.coded_timecode = timecode
         first = zero + start - slack
         end = first + Fraction(self._duration) if self._duration else None
         pictures = itertools.chain([head], pictures)

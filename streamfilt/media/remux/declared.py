@@ -1,16 +1,18 @@
 """Finds losses by comparing what an input and its finished output declare: side data, colour, layouts, flags, tags."""
 
-import contextlib
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import av
 from av import VideoFrame
 from av.stream import Disposition
 
+from .. import filter_graph, picture_tags
 from ..containers import is_cover
 from ..headers.containers import ambisonics
+from ..pixel_formats import layout
+from ..workarounds.late_tracks import demux
 from ..workarounds.stream_fields import side_data
 from .passthrough_muxer import PassthroughMuxer
 from .track_copy import track_name
@@ -47,7 +49,13 @@ _NOT_OF_CONTENT = re.compile(
     r"|wmfsdk.*|isvbr|aspect_?ratio.*|deviceconformancetemplate|has[a-z]+|canseektoend|.*(size|timestamp|location)"
     r"|metadata(creator|date)|itunsmpb|filename|mimetype|icy-.*|id3v2_priv.*"
 )
-_UNSPECIFIED = (0, 2)  # primaries and transfer
+# For each colour tag, its name, and the values that players take untagged video to have: BT.709, BT.601 and sRGB.
+_COLOUR_TAGS = {
+    "color_primaries": ("the colour primaries", (0, 1, 4, 5, 6)),
+    "color_trc": ("the transfer curve", (0, 1, 4, 5, 6, 13)),
+    "colorspace": ("the colour matrix", (0, 1, 5, 6)),
+    "color_range": ("the full range", (1,)),
+}
 
 
 def picture_side_data(video: Any, first: VideoFrame) -> dict[str, bytes]:
@@ -99,15 +107,31 @@ def _track(old: Any, new: Any, muxer: PassthroughMuxer) -> Iterator[str]:
             yield f"the channel layout{of} ({before} becomes {after})"
 
 
-def losses(muxer: PassthroughMuxer, side: dict[str, bytes], tags: dict[str, str], output: Any) -> Iterator[str]:
-    """What `output`, opened for reading, lacks of the tracks of `muxer`, the video's `side` data and `tags`.
+def _picture_tags(wanted: dict[str, int], container: picture_tags.ContainerTags, first: VideoFrame) -> Iterator[str]:
+    """What an output lacks of the `wanted` colours and field order, both in its header and in its first frame."""
+    found = picture_tags.colour_tags(container.fill_in(first)) | container.disputed
+    for name, (words, ordinary) in _COLOUR_TAGS.items():
+        if name in ("colorspace", "color_range") and layout(first.format.name).model != "yuv":
+            continue
+        if wanted[name] not in (*ordinary, picture_tags.UNSTATED[name]) and found.get(name) != wanted[name]:
+            yield words
+    parity = picture_tags.parity(first) or picture_tags.PARITY.get(container.field_order)
+    if picture_tags.PARITY.get(wanted["field_order"]) not in (None, parity):
+        yield "the field order of the interlaced frames"
 
-    An output that cannot be read back is None, and is taken to hold no side data and no tags.
+
+def losses(
+    muxer: PassthroughMuxer, side: dict[str, bytes], wanted: dict[str, int], tags: dict[str, str], output: Any
+) -> Iterator[str]:
+    """What `output`, opened for reading, lacks of the tracks of `muxer`, of `tags`, and of the video's `side` data
+    and `wanted` colours and field order.
+
+    An output that cannot be read back is None, and is taken to hold no side data and no tags. Raises what PyAV
+    raises if its first frame does not decode.
     """
     video, tracks = muxer.video, muxer.sources
-    if muxer.ambisonics and len(ambisonics(output.name.removeprefix("file:")) if output else ()) < len(
-        muxer.ambisonics
-    ):
+    kept = ambisonics(output.name.removeprefix("file:")) if output and muxer.ambisonics else {}
+    if len(kept) < len(muxer.ambisonics):
         yield "the ambisonic layout of the sound (.mp4 can hold it)"
     if has_layers(video):
         yield "the video's second view or layer"
@@ -119,16 +143,15 @@ def losses(muxer: PassthroughMuxer, side: dict[str, bytes], tags: dict[str, str]
     pairs = [(old, written[old.type].pop(0)) for old in tracks if written.get(old.type) and not is_cover(old)]
     new = next((new for old, new in pairs if old is video), output.streams.video[0])
     there = side_data(new)
-    if any(_named((kind for kind in side if kind not in there), side)):
-        with contextlib.suppress(av.FFmpegError, StopIteration):
-            if new.codec_context.name != "png":  # whose side data is not safe to read
-                there = picture_side_data(new, next(output.decode(new)))
+    if new.codec_context:
+        stated = picture_tags.ContainerTags(new)
+        packets = (packet for packet in demux(output) if packet.stream is new)
+        pictures = (picture for packet in itertools.chain(packets, [None]) for picture in new.decode(packet))
+        if first := next(pictures, None):
+            first = filter_graph.without_profile(first) if new.codec_context.name == "png" else first
+            there = picture_side_data(new, first)
+            yield from _picture_tags(wanted, stated, first)
     yield from _named((kind for kind in side if kind not in there), side)
-    before, after = video.codec_context, new.codec_context
-    for name, words in (("color_primaries", "the colour primaries"), ("color_trc", "the transfer curve")):
-        # Players take untagged video for one of the ordinary kinds: BT.709, or BT.601 of 525 or 625 lines.
-        if getattr(before, name) not in (*_UNSPECIFIED, 1, 4, 5, 6, 13) and getattr(after, name) in _UNSPECIFIED:
-            yield words
     if video.sample_aspect_ratio and video.sample_aspect_ratio != 1 and (new.sample_aspect_ratio or 1) == 1:
         yield "the pixel aspect"
     yield from _tags(tags, [output.metadata, new.metadata])

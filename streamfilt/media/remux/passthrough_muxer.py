@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections import deque
 from collections.abc import Iterator
 from datetime import datetime
 from fractions import Fraction
@@ -10,40 +12,32 @@ from typing import Any
 
 from av.stream import Disposition
 
-from ...core.timecode import Timecode
 from ..containers import GAPLESS, QUICKTIME, is_cover, muxer_of
+from ..headers import adts
 from ..headers.containers import ambisonics
 from .passthrough_queue import Passthrough
+from .sound_survey import fullest_sound
 from .sound_tracks import ConvertedSound
 from .track_copy import STATISTICS, ConvertedText, Track, codec_of, track_name
 from .track_writer import track_writer
 
 _CHAPTERED = (*QUICKTIME, "matroska", "webm", "nut", "asf", "ogv")
-_TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
 _SLIGHT = Fraction(1, 10)  # seconds of sound that are not worth a warning
 _SOUND_LAG = 8  # seconds after which sound that has not come is taken to be absent; a muxer waits for 10
-# Tags that describe the old file's bytes, not its content.
+# Tags that describe the old file's bytes, not its content, and the timecode, which the sink works out.
 _STALE = re.compile(
-    f"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|{STATISTICS.pattern}", re.I
+    f"encoder|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode|timecode|{STATISTICS.pattern}", re.I
 )
 _ITUNES = re.compile(
     "title|artist|album|album_artist|composer|date|comment|genre|copyright|grouping|lyrics|description|synopsis|show"
     "|episode_id|episode_sort|season_number|network|keywords|media_type|hd_video|gapless_playback|compilation|track"
-    "|disc|creation_time|timecode|location.*"
+    "|disc|creation_time|location.*"
 )
-_CLASSIC = re.compile(
-    "title|artist|album|date|comment|genre|copyright|make|model|keywords|creation_time|timecode|location.*"
-)
+_CLASSIC = re.compile("title|artist|album|date|comment|genre|copyright|make|model|keywords|creation_time|location.*")
 
 
-def fresh(tags: dict[str, str]) -> dict[str, str]:
+def _fresh(tags: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
-
-
-def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
-    """The timecode so many frames on. A semicolon marks drop-frame counting."""
-    labels = Timecode(rate, timecode)
-    return labels.label(frames / rate) if labels.stated and frames else timecode
 
 
 class PassthroughMuxer:
@@ -99,6 +93,20 @@ class PassthroughMuxer:
             else:
                 self.lost.append(f"attachment {source.name}" if source.type == "attachment" else name)
 
+    def suit_sound(self, length: Fraction | None) -> None:
+        """Give the tracks of a broadcast recording room for the fullest sound in the cut."""
+        path = self._passthrough.path
+        broadcast = self._passthrough.container.format.name == "mpegts"
+        sounds = [track for track in self._tracks.values() if track.source.type == "audio"]
+        if not (path and broadcast and sounds) or self._container == "mpegts":
+            return
+        fullest = fullest_sound(path, self._first, length)
+        for track in sounds:
+            if track.source.id in fullest:
+                packet, sound = fullest[track.source.id]
+                track.suit(packet, sound)
+                self.layouts[track.source.index] = sound.layout
+
     def _is_written_anew(self, source: Any) -> bool:
         """QuickTime keeps timecode and chapter titles as data tracks, which its muxer makes by itself."""
         if source.type != "data":
@@ -106,21 +114,14 @@ class PassthroughMuxer:
         chapters = codec_of(source) == "bin_data" and "mov" in source.container.format.name
         return "timecode" in source.metadata or (chapters and bool(source.container.chapters()))
 
-    def add_tags(self, video: Any, rate: Fraction, length: Fraction | None, recorded: datetime | None) -> None:
+    def add_tags(self, video: Any, length: Fraction | None, recorded: datetime | None) -> None:
         """`length` is that of the cut, where it is known beforehand. `recorded` is the date that the frames state."""
         source, output = self._passthrough, self._output
-        tags, own = fresh(source.container.metadata), fresh(source.video.metadata)
+        tags, own = _fresh(source.container.metadata), _fresh(source.video.metadata)
         if recorded:
             tags.setdefault("creation_time", f"{recorded:%Y-%m-%dT%H:%M:%S}Z")
         if source.programme and self._container == "mpegts":
             output.metadata.update(source.programme.tags)
-        timecode = source.timecode
-        tags, own = ({k: v for k, v in holder.items() if k.lower() != "timecode"} for holder in (tags, own))
-        if timecode and self._container in _TIMECODED:
-            skipped = self._first - (source.video.start_time or 0) * source.video.time_base if source.cut_start else 0
-            tags["timecode"] = later_timecode(timecode, round(skipped * rate), rate)
-        elif timecode:
-            self.lost.append("the timecode")
         if self._container in QUICKTIME:
             known = _CLASSIC if self._container == "mov" else _ITUNES
             others = [key for key in tags if not known.fullmatch(key.lower())]
@@ -153,6 +154,8 @@ class PassthroughMuxer:
             track = self._tracks.get(index)
             while queue:
                 packet = queue[0]
+                if packet.stream.type == "audio" and not packet.duration and (shape := adts.shape(packet)):
+                    packet.duration = round(Fraction(adts.FRAME, shape[0]) / packet.time_base)
                 if packet.dts is None:
                     packet.dts = self._missing_dts(packet)
                 packet.pts = packet.dts if packet.pts is None else packet.pts
@@ -161,6 +164,8 @@ class PassthroughMuxer:
                 if track and time is not None and (packet.dts + reach) * packet.time_base > time:
                     break
                 queue.popleft()
+                if self._is_still_shown(packet, queue):
+                    packet.pts = packet.dts = math.ceil(self._first / packet.time_base)
                 # Sound that an edit list hides would be heard in a container without one. A little must stay, to
                 # prime the decoder.
                 hidden = packet.is_discard and packet.pts * packet.time_base < self._first - Fraction(1, 20)
@@ -171,6 +176,13 @@ class PassthroughMuxer:
                     yield from track.packets(packet, start, None if end is None else end - self._shift)
             if track and time is not None and self._container in GAPLESS:
                 yield from track.silence(time - self._shift - _SOUND_LAG)
+
+    def _is_still_shown(self, packet: Any, later: deque[Any]) -> bool:
+        """Whether it is the last subtitle before a cut, of the kind that stays until the next: PGS or DVB."""
+        if packet.stream.type != "subtitle" or packet.duration or not self._passthrough.cut_start:
+            return False
+        cut = self._first / packet.time_base
+        return bool(packet.pts < cut and not (later and (later[0].pts or 0) <= cut))
 
     def _missing_dts(self, packet: Any) -> int:
         """Matroska stores none, and FFmpeg works them out only once the frames that are reordered have passed."""

@@ -1,12 +1,21 @@
 """Passthrough streams: all that an input holds besides its pictures, on its way to the sink."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from ...core.timecode import Timecode
 from ..headers.mpeg2 import Coding
+from ..picture_tags import ContainerTags
 from ..workarounds.dump_format_parser import Programme
+
+
+def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
+    """The timecode so many frames on. A semicolon marks drop-frame counting."""
+    labels = Timecode(rate, timecode)
+    return labels.label(frames / rate) if labels.stated and frames else timecode
 
 
 @dataclass
@@ -32,6 +41,11 @@ class Passthrough:
     length: Fraction | None = None
     programme: Programme | None = None
     coding: Coding | None = None
+    coded_timecode: str | None = None
+    """That which the first frame itself states, as MPEG-2 and H.264 can."""
+
+    def __post_init__(self) -> None:
+        self.tags = ContainerTags(self.video)
 
     @property
     def streams(self) -> list[Any]:
@@ -42,6 +56,14 @@ class Passthrough:
         """That of the first frame, wherever the container keeps it."""
         holders = (self.video, self.container, *self.container.streams.data)
         return next((v for holder in holders for k, v in holder.metadata.items() if k.lower() == "timecode"), None)
+
+    def timecode_at(self, first: Fraction, rate: Fraction) -> str | None:
+        """That of an output whose first frame is at `first`."""
+        timecode = self.timecode or self.coded_timecode
+        if not timecode or not self.cut_start:
+            return timecode
+        skipped = first - (self.video.start_time or 0) * self.video.time_base
+        return later_timecode(timecode, round(skipped * rate), rate)
 
     def keep_all(self) -> None:
         """Call before the first frame is read, if there is a sink."""
@@ -59,5 +81,15 @@ class Passthrough:
                 for _ in range(max(keys, default=0)):
                     queue.popleft()
                 continue
-            while queue and queue[0].pts is not None and (queue[0].pts + queue[0].duration) * queue[0].time_base < time:
+            while queue and _end(queue) < time:
                 queue.popleft()
+
+
+def _end(queue: deque[Any]) -> Fraction | float:
+    """That of the first packet. A subtitle without a duration stays until the next."""
+    packet = queue[0]
+    if packet.stream.type == "subtitle" and not packet.duration:
+        end = queue[1].pts if len(queue) > 1 else None
+    else:
+        end = None if packet.pts is None else packet.pts + packet.duration
+    return math.inf if end is None else end * packet.time_base

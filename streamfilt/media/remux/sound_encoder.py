@@ -7,6 +7,8 @@ from typing import Any
 import av
 import numpy as np
 
+from ..headers.sync_words import other_codec
+
 LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 SILENCE = 1920  # samples in a packet of it: a frame's worth
 SYNC_SLACK = Fraction(1, 20)  # seconds by which sound may drift before it is padded or cut: about one frame
@@ -15,6 +17,23 @@ SYNC_SLACK = Fraction(1, 20)  # seconds by which sound may drift before it is pa
 def lossy_bit_rate(codec: str, channels: int) -> int:
     """96 kbit/s a channel is hard to tell from the original. DVD allows AC-3 no more than 448."""
     return min(max(96_000 * channels, 128_000), 448_000 if codec == "ac3" else 10**6)
+
+
+class SoundDecoder:
+    """Decodes a track, even if its codec changes."""
+
+    def __init__(self, source: Any) -> None:
+        self._codec = source.codec_context.codec.canonical_name
+        self._contexts: dict[str | None, Any] = {None: source.codec_context}
+
+    def decode(self, packet: Any) -> list[Any]:
+        codec = other_codec(packet, self._codec)
+        if codec not in self._contexts:
+            self._contexts[codec] = av.CodecContext.create(codec, "r")
+        try:
+            return list(self._contexts[codec].decode(packet))
+        except av.FFmpegError:
+            return []  # the gap is filled with silence when the next good packet comes
 
 
 class SoundEncoder:
@@ -33,13 +52,9 @@ class SoundEncoder:
     def reach(self) -> Fraction:
         return Fraction(self._due or 0, self._rate)
 
-    def convert(self, decoder: Any, packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
-        """The packets that are ready once this one is in. Only `start` to `end` is wanted."""
+    def convert(self, sounds: list[Any], packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
+        """The packets that are ready once the `sounds` of this one are in. Only `start` to `end` is wanted."""
         time = packet.pts * packet.time_base
-        try:
-            sounds = decoder.decode(packet)
-        except av.FFmpegError:
-            return  # the gap is filled with silence when the next good packet comes
         for sound in sounds:
             self.most_channels = max(self.most_channels, sound.layout.nb_channels)
             if sound.layout.name.lower().startswith("ambi") and sound.layout.nb_channels in LAYOUTS:

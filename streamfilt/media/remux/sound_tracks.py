@@ -8,7 +8,8 @@ import av
 
 from ..containers import GAPLESS, QUICKTIME, packet_like
 from ..headers import adts
-from .sound_encoder import LAYOUTS, SILENCE, SYNC_SLACK, SoundEncoder, lossy_bit_rate
+from ..headers.sync_words import other_codec
+from .sound_encoder import LAYOUTS, SILENCE, SYNC_SLACK, SoundDecoder, SoundEncoder, lossy_bit_rate
 from .track_copy import Track, codec_of, track_name
 
 _USUAL = {
@@ -21,8 +22,11 @@ _USUAL = {
     "vob": "ac3",
     "asf": "wmav2",
 }
+_MOST_CHANNELS = {"wmav2": 2, "ac3": 6}
 _FROM_ZERO = (*GAPLESS, "avi")
 """Here sound has no times: it begins with the picture, and runs on without a break."""
+_RATE_STEP = 8000  # bit/s; the constant rates of MPEG audio and AC-3 are its multiples
+_LEAD_IN = Fraction(1, 2)  # seconds before a cut; more than the two packets that a decoder needs to get going
 _SILENT_BYTES = {"pcm_u8": b"\x80", "pcm_alaw": b"\xd5", "pcm_mulaw": b"\xff"}
 
 
@@ -36,61 +40,77 @@ def _downmix(source: Any, encoder: SoundEncoder) -> dict[str, None]:
 class CopiedSound(Track):
     """Compressed sound. A stretch that the output could not follow is encoded to match the rest.
 
-    That is AAC of another rate or layout, where the output states those once, and a gap in AVI.
+    That is another codec; AAC of another rate or layout, where the output states those once; and in AVI, which counts
+    samples in place of time, another rate or a gap.
     """
 
     def __init__(self, source: Any, output: Any) -> None:
         super().__init__(source, output)
-        self._first_header = b""
-        self._first_shape: tuple[int, str | None] | None = None
+        self._shape: tuple[int, str | None] | None = None
+        """The rate and layout that the output states for broadcast AAC."""
         self._patch: SoundEncoder | None = None
+        self._decoder = SoundDecoder(source)
+        uneven_rate = (source.codec_context.bit_rate or 0) % _RATE_STEP
+        if self._container == "avi" and codec_of(source) in ("mp2", "ac3") and uneven_rate:
+            raise ValueError("AVI counts the time of these codecs by their bytes")
+
+    def suit(self, packet: Any, sound: Any) -> None:
+        if codec_of(self.source) == "aac" and adts.shape(packet):
+            self._shape = adts.shape(packet)
+            self.stream.codec_context.sample_rate = sound.sample_rate
+            self.stream.codec_context.layout = sound.layout
 
     def packets(self, packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
-        time = packet.pts * packet.time_base
-        header = bytes(memoryview(packet)[: adts.HEADER])
-        shape = adts.shape(header) if codec_of(self.source) == "aac" else None
-        if self._last_dts is None:
-            self._first_header, self._first_shape = header, shape
-        changed = self._first_shape and shape not in (None, self._first_shape) and self._container != "mpegts"
-        gap = self._container == "avi" and time - self.reach > SYNC_SLACK and (end is None or time < end)
+        time, in_avi = packet.pts * packet.time_base, self._container == "avi"
+        if self._last_dts is None and not self._patch and not in_avi:
+            self.reach = time if start is None else max(time, start)
+        if start is not None and time < start - _LEAD_IN:
+            return
+        changed = self._has_changed(packet)
+        sounds = self._decoder.decode(packet) if changed or in_avi else []
+        changed |= in_avi and any(sound.sample_rate != self.stream.sample_rate for sound in sounds)
+        gap = in_avi and time - self.reach > SYNC_SLACK and (end is None or time < end)
         if (changed or gap) and not self._patch:
-            self._patch = self._new_patch("change of rate or channels" if changed else "sync across a gap")
+            self._patch = self._new_patch()
         if self._patch and changed:
-            self.converted[f"the parts of {track_name(self.source)} that differ from its start"] = None
-            yield from self._patched(self._patch.convert(self.source.codec_context, packet, start, end))
+            self.converted[f"the parts of {track_name(self.source)} that differ from the rest"] = None
+            yield from self._patched(self._patch.convert(sounds, packet, start, end))
             return
         if self._patch:
-            yield from self._patched(self._patch.silence(time))
+            yield from self._patched(self._patch.silence(time if end is None else min(time, end)))
             yield from self.flush(until=time)
-        if self._container != "avi":
-            self.reach = time + packet.duration * packet.time_base
-            yield from super().packets(packet, start, end)
-        elif self.reach - time <= SYNC_SLACK:
-            for kept in super().packets(packet, start, end):
-                self.reach += self._length(kept)
-                yield kept
+        if in_avi and self.reach - time > SYNC_SLACK:
+            return
+        # The stated length may be rounded, which in AVI would add up to a gap.
+        length = sum(Fraction(s.samples, s.sample_rate) for s in sounds) or packet.duration * packet.time_base
+        for kept in super().packets(packet, start, end):
+            self.reach = (self.reach if in_avi else time) + length
+            yield kept
 
-    def _length(self, packet: Any) -> Fraction:
-        """In seconds. The stated one may be rounded, which would add up to a gap."""
-        try:
-            sounds = self.source.codec_context.decode(packet)
-        except av.FFmpegError:
-            sounds = []
-        return Fraction(sum(Fraction(s.samples, s.sample_rate) for s in sounds) or packet.duration * packet.time_base)
+    def _has_changed(self, packet: Any) -> bool:
+        codec = codec_of(self.source)
+        if other_codec(packet, codec):
+            return True
+        shape = adts.shape(packet) if codec == "aac" else None
+        self._shape = self._shape or shape
+        return bool(shape and self._shape and shape != self._shape and self._container != "mpegts")
 
-    def _new_patch(self, cause: str) -> SoundEncoder | None:
+    def _new_patch(self) -> SoundEncoder | None:
         old, codec = self.stream.codec_context, codec_of(self.source)
-        rate, layout = self._first_shape or (old.sample_rate, old.layout.name)
+        rate, layout = self._shape or (old.sample_rate, old.layout.name)
+        if codec == "aac" and self.source.container.format.name == "mpegts":
+            self._shape = rate, layout
         try:
             context = av.CodecContext.create(codec, "w")
             context.sample_rate = rate
             context.layout = layout or ""
             context.format = context.codec.audio_formats[0]
-            # AVI counts the time of the other codecs by their bytes.
-            context.bit_rate = lossy_bit_rate(codec, context.channels) if codec == "aac" else old.bit_rate
+            context.bit_rate = lossy_bit_rate(codec, context.channels)
+            if self._container == "avi" and old.bit_rate and not old.bit_rate % _RATE_STEP:
+                context.bit_rate = old.bit_rate
             context.open()
         except (av.FFmpegError, ValueError):
-            self.lost[f"the sound's {cause} in {track_name(self.source)} (.ts can hold it)"] = None
+            self.lost[f"the sound after a change or gap in {track_name(self.source)}"] = None
             return None
         return SoundEncoder(context, self.reach)
 
@@ -101,8 +121,8 @@ class CopiedSound(Track):
             if middle < self.reach or (until is not None and middle > until):
                 continue
             self.reach += packet.duration * packet.time_base
-            if self._first_shape:
-                packet = packet_like(packet, adts.framed(bytes(packet), self._first_header))
+            if self._shape:
+                packet = packet_like(packet, adts.framed(bytes(packet), *self._shape))
             yield from self._ordered(packet)
 
     def flush(self, until: Fraction | None = None) -> Iterator[Any]:
@@ -167,16 +187,22 @@ class ConvertedSound(Track):
         if self._container in GAPLESS or rate not in (codec.audio_rates or (rate,)):
             rate = 48000
         stream = output.add_stream(codec.name, rate)
-        new = stream.codec_context
-        channels = min(old.channels, {"wmav2": 2, "ac3": 6}.get(codec.name, old.channels))
-        new.layout = LAYOUTS.get(channels, old.layout.name)
         if codec.name == "flac":
-            new.format = "s16" if old.format.bytes <= 2 else "s32"
-        elif not codec.name.startswith("pcm"):
-            new.bit_rate = lossy_bit_rate(codec.name, channels)
-        self._first_channels = old.channels
-        self._encoder = SoundEncoder(new, Fraction(0) if self._container in _FROM_ZERO else None)
+            stream.codec_context.format = "s16" if old.format.bytes <= 2 else "s32"
+        self._decoder = SoundDecoder(self.source)
+        self._set_layout(stream.codec_context, old.layout)
         return stream
+
+    def suit(self, packet: Any, sound: Any) -> None:
+        self._set_layout(self.stream.codec_context, sound.layout)
+
+    def _set_layout(self, context: Any, layout: Any) -> None:
+        self._expected_channels = layout.nb_channels
+        channels = min(layout.nb_channels, _MOST_CHANNELS.get(context.name, layout.nb_channels))
+        context.layout = LAYOUTS.get(channels, layout.name)
+        if not context.name.startswith(("pcm", "flac")):
+            context.bit_rate = lossy_bit_rate(context.name, channels)
+        self._encoder = SoundEncoder(context, Fraction(0) if self._container in _FROM_ZERO else None)
 
     def _encoded(self, packets: Iterable[Any]) -> Iterator[Any]:
         for packet in packets:
@@ -185,12 +211,12 @@ class ConvertedSound(Track):
         self.reach = self._encoder.reach
 
     def packets(self, packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
-        return self._encoded(self._encoder.convert(self.source.codec_context, packet, start, end))
+        return self._encoded(self._encoder.convert(self._decoder.decode(packet), packet, start, end))
 
     def silence(self, until: Fraction) -> Iterator[Any]:
         return self._encoded(self._encoder.silence(until))
 
     def flush(self) -> Iterator[Any]:
-        if self._encoder.most_channels > self._first_channels:
+        if self._encoder.most_channels > self._expected_channels:
             self.lost |= _downmix(self.source, self._encoder)
         return self._encoded(self._encoder.flush())

@@ -43,6 +43,9 @@ class Track:
     def _add(self, output: Any) -> Any:
         return output.add_stream_from_template(self.source, opaque=True)
 
+    def suit(self, packet: Any, sound: Any) -> None:
+        """Before the header is written: take the rate and channels of this part of the sound, and not of its start."""
+
     def packets(self, packet: Any, start: Fraction | None, end: Fraction | None) -> Iterator[Any]:
         """What to write for one packet, whose times are already the output's. Only `start` to `end` is wanted."""
         tick = packet.time_base

@@ -50,9 +50,8 @@ def _patiently(container: Any) -> Iterator[Any]:
 
 def late_tracks(container: Any) -> list[str]:
     """Those met so far, in words."""
-    if not container.format.flags & av.format.Flags.ts_discont.value and not container.format.name.endswith(
-        ("flv", "dv")
-    ):
+    broadcast = container.format.flags & av.format.Flags.ts_discont.value
+    if not broadcast and container.format.name not in ("flv", "live_flv", "dv"):
         return []
     found = {int(index): (kind.lower(), codec) for index, kind, codec in STREAM.findall(description(container))}
     if any(stream.index not in found for stream in container.streams):

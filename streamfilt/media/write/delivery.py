@@ -47,7 +47,23 @@ _PRORES_TAGS = dict(zip(("apco", "apcs", "apcn", "apch", "ap4h", "ap4x"), _PRORE
 # FFmpeg's encoder picks a DNxHD compression ID by size, depth, scan and a bit rate: here one in Mbit/s for each.
 _DNXHD_RATES = {1235: 185, 1237: 145, 1238: 220, 1241: 220, 1242: 145, 1243: 220, 1244: 145, 1250: 220, 1251: 220}
 _DNXHD_RATES |= {1252: 145, 1253: 36, 1256: 440, 1258: 115, 1259: 110}
-_DNXHD_SIZES = ((1920, 1080), (1440, 1080), (1280, 720), (960, 720))
+# For each size and scan (True for interlaced), the rates that have an ID at 8 bits, and those at 10.
+_DNXHD_FORMS = {
+    (1920, 1080, False): ((36, 45, 75, 90, 115, 120, 145, 175, 185, 220, 240, 290, 365, 440), (175, 185, 365, 440)),
+    (1920, 1080, True): ((120, 145, 185, 220), (185, 220)),
+    (1440, 1080, False): ((63, 84, 100, 110), ()),
+    (1440, 1080, True): ((120, 145), ()),
+    (1280, 720, False): ((60, 75, 90, 110, 120, 145, 180, 220), (90, 180, 220)),
+    (960, 720, False): ((42, 60, 75, 115), ()),
+}
+# DV's sizes, each with its rounded frame rates and its pixel formats, the usual one first.
+_DV_FORMS = {
+    (720, 480): ((30,), ("yuv411p", "yuv422p")),
+    (720, 576): ((25,), ("yuv420p", "yuv411p", "yuv422p")),
+    (960, 720): ((50, 60), ("yuv422p",)),
+    (1280, 1080): ((30,), ("yuv422p",)),
+    (1440, 1080): ((25,), ("yuv422p",)),
+}
 _DNX_LEAST = 256, 120  # pixels; the smallest frame that FFmpeg encodes
 _DNXHR_IDS = {1270: "444", 1271: "hqx", 1272: "hq", 1273: "sq", 1274: "lb"}
 _XDCAM_RATE, _XDCAM_BUFFER = 50_000_000, 17_825_792  # bit/s and bits, as Sony's recorders write them
@@ -130,6 +146,8 @@ def plan(encoder: str, spec: Output, picture: VideoFrame, origin: Origin, source
     elif encoder == "dnxhd":
         chosen = _dnx(result, spec, picture, origin, chosen, same_codec)
         fixed = bool(chosen) or spec.bitrate == "source"
+    elif encoder == "dvvideo" and source:
+        result.pixel_format = _dv_format(picture, origin, source.rate, same_codec)
     elif spec.codec.lower() == "xdcam" and source:
         _xdcam(result, picture, source.rate)
         fixed = True
@@ -167,17 +185,41 @@ def _dnx(
         )
     had = int.from_bytes(memoryview(origin.packet)[0x28:0x2C], "big") if same_codec and origin.packet else 0
     own = _PROFILES["dnxhd"].get(_DNXHR_IDS.get(had, ""))
-    classic = not chosen and spec.codec.lower() != "dnxhr" and (picture.width, picture.height) in _DNXHD_SIZES
+    rates = _DNXHD_FORMS.get((picture.width, picture.height, bool(picture.interlaced_frame)))
     form = layout(spec.pixel_format or origin.decoded.pixel_format)
     fits = had in _DNXHD_RATES and (picture.width, picture.height) == (origin.picture.width, origin.picture.height)
-    if classic and (fits or picture.interlaced_frame or isinstance(spec.bitrate, int) or "b" in spec.options):
-        result.options["b"], result.same_as_input = str(_DNXHD_RATES.get(had, 220) * 10**6), fits
+    rated = isinstance(spec.bitrate, int) or "b" in spec.options
+    if rates and not chosen and spec.codec.lower() != "dnxhr" and (fits or picture.interlaced_frame or rated):
+        deep = form.depth > 8 and bool(rates[1])
+        megabits = _DNXHD_RATES[had] if fits and _DNXHD_RATES[had] in rates[deep] else rates[deep][-1]
+        if isinstance(spec.bitrate, int):
+            megabits = spec.bitrate // 10**6
+            if megabits not in rates[deep]:
+                deep = False
+            if megabits not in rates[deep]:
+                choice = ", ".join(f"{rate}M" for rate in rates[0])
+                raise PipelineError(f"DNxHD has no rate of {megabits}M for this picture. Choose from {choice}.")
+        result.options["b"] = str(megabits * 10**6)
+        result.pixel_format = "yuv422p10le" if deep else "yuv422p"
+        result.same_as_input = fits
         return None
     usual = "444" if form.subsampling == (1, 1) and form.model != "gray" else "hqx" if form.depth > 8 else "hq"
     chosen = chosen or own or _PROFILES["dnxhd"][usual]
     result.same_as_input, result.progressive = chosen == own, True
     rgb = chosen[0] == "dnxhr_444" and form.model == "rgb"
     return (chosen[0], "gbrp10le") if rgb else chosen  # type: ignore[no-any-return]
+
+
+def _dv_format(picture: VideoFrame, origin: Origin, rate: Fraction, was_dv: bool) -> str:
+    rates, forms = _DV_FORMS.get((picture.width, picture.height), ((), ()))
+    if not forms or (round(rate) not in rates and not was_dv):  # an editor may have taken out its pulldown
+        raise PipelineError(
+            f"DV is 720×576 at 25 frames a second, 720×480 at 29.97, or a size of DVCPRO HD, and this is "
+            f"{picture.width}×{picture.height} at {float(rate):.4g}. Give --codec prores, and write .mov."
+        )
+    own = layout(origin.decoded.pixel_format).subsampling
+    alike = (form for form in forms if layout(form).subsampling == own)
+    return next(alike, forms[-1] if own == (1, 1) else forms[0])
 
 
 def _mpeg2(gop: int, b_frames: int) -> dict[str, str]:

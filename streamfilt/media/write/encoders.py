@@ -1,6 +1,5 @@
 """Chooses the encoder, its pixel format and its options."""
 
-import contextlib
 import struct
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -37,6 +36,7 @@ _ENCODERS = {
 }
 # A fixed quantiser of 2. FFmpeg counts it in 118ths.
 _FINE = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
+_LOSSLESS_IN_AVI = ("huffyuv", "ffvhuff", "utvideo", "magicyuv")
 # Visually lossless settings for the encoders that run at a practical speed. `auto` keeps only these codecs.
 _DEFAULTS: dict[str, dict[str, str]] = {
     "libx264": {"crf": "17", "preset": "fast"},
@@ -49,7 +49,7 @@ _DEFAULTS: dict[str, dict[str, str]] = {
     "ffv1": {"level": "3", "g": "1"},
     **dict.fromkeys(("mpeg1video", "mpeg2video", "mpeg4", "mjpeg", "wmv2", "msmpeg4", "flv"), _FINE),
     **{name: {} for name in ("prores", "dnxhd", "dvvideo", "cfhd", "v210", "rawvideo", "gif", "png", "qtrle")},
-    **{name: {} for name in ("huffyuv", "ffvhuff", "utvideo", "magicyuv")},
+    **{name: {} for name in _LOSSLESS_IN_AVI},
 }
 # The option that takes an encoder's own parameters, and those that we always give.
 _OWN_PARAMETERS: dict[str, tuple[str, ...]] = {
@@ -72,14 +72,29 @@ _USUAL = {
     "dv": "dvvideo",
     "yuv4mpegpipe": "rawvideo",
 }
+# These containers hold no other codecs, though their muxers take any, or refuse one only with the header.
+_ONLY = {
+    "mpegts": ("h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4", "vvc"),
+    "vob": ("h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4"),
+    "mxf": ("h264", "mpeg2video", "prores", "dnxhd", "dvvideo", "ffv1", "jpeg2000"),
+    "flv": ("h264", "hevc", "av1", "vp9", "flv1", "flashsv", "flashsv2"),
+    "ogv": ("vp8", "theora"),
+    "dv": ("dvvideo",),
+    "yuv4mpegpipe": ("rawvideo",),
+}
 # What players accept in containers that would take almost anything.
 _PLAYABLE = {
     "mp4": ("libx264", "libx264rgb", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4"),
-    "mpegts": ("libx264", "libx265", "mpeg1video", "mpeg2video", "mpeg4"),
     "vob": ("libx264", "mpeg1video", "mpeg2video"),
-    "mxf": ("libx264", "mpeg2video", "prores", "dnxhd", "dvvideo", "ffv1"),
     "mov": tuple(name for name in _DEFAULTS if not name.startswith(("libvpx", "libsvt", "libwebp"))),
 }
+# FFmpeg stores these under the tags that they have in AVI.
+_BY_AVI_TAG = {
+    "matroska": ("dvvideo", "dnxhd", "v210", "cfhd", "png", "wmv2", "flv", *_LOSSLESS_IN_AVI),
+    "mov": ("ffv1", "huffyuv", "ffvhuff"),
+}
+_RAW_IN_MOV = ["uyvy422", "yuyv422", "rgb24", "bgr24", "argb", "bgra", "rgba", "abgr", "rgb48be", "gray16be"]
+_MXF_GOP = 60  # frames; MXF's index counts back to a keyframe in a signed byte, and an open GOP needs the one before
 _DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9", "mpeg2video", "mpeg4")
 # Their frames have no flag for full range, nor DNxHD's for the matrices of BT.601, so such video is converted.
 _STUDIO, _STANDARD_DEFINITION = ("prores", "dnxhd", "mpeg2video", "dvvideo"), (5, 6)
@@ -96,6 +111,7 @@ _HARDWARE = {
     "videotoolbox": "a Mac",
     **dict.fromkeys(("vaapi", "v4l2m2m", "mf", "vulkan", "d3d12va", "rkmpp", "omx"), "a video chip and its driver"),
 }
+FLAGGING_FIELDS = (*_FIELD_CODING, "dvvideo", "ffv1")
 CAPTIONING = ("libx264", "libx264rgb", "libx265", "mpeg2video")
 HDR_CODING = ("libx264", "libx265", "libsvtav1")
 
@@ -121,6 +137,7 @@ class Encoding:
     """Whether an untouched frame that was `decoded` so can go in as the input's own packet."""
     d10_frame: int | None = None
     tag: str | None = None
+    by_avi_tag: bool = False
 
     @property
     def gop(self) -> int:
@@ -177,6 +194,10 @@ def check(spec: Output) -> None:
         raise PipelineError(f"There is no preset '{spec.preset}'. {suggest(spec.preset, PRESETS)}")
 
 
+def _holds(container: str, encoder: str) -> bool:
+    return container not in _ONLY or av.Codec(encoder, "w").canonical_name in _ONLY[container]
+
+
 def names_to_try(spec: Output, container: str, source: Source, rgb: bool = False) -> list[str]:
     """The encoder that was asked for; or the input's, if the container holds it, and then the container's usual."""
     if spec.codec.lower() != "auto":
@@ -188,10 +209,12 @@ def names_to_try(spec: Output, container: str, source: Source, rgb: bool = False
         own = "libx264rgb" if own == "libx264" and rgb else own
         # Raw frames from a pipe and a GIF's frames are not a choice of codec that anyone made.
         incidental = video.container.format.name in ("yuv4mpegpipe", "gif")
-        if own in _PLAYABLE.get(container, _DEFAULTS) and not incidental:
+        if own in _PLAYABLE.get(container, _DEFAULTS) and _holds(container, own) and not incidental:
             names.insert(0, own)
     if container in ("webm", "ivf"):
         names.append("libsvtav1")  # the VP9 encoder in av's wheel stops at 8 bits
+    elif container in ("mxf", "vob"):
+        names.append("libx264")  # MPEG-2 has only some frame rates, and no width of 4096
     return names
 
 
@@ -200,10 +223,19 @@ def candidates(spec: Output, container: str, picture: VideoFrame, origin: Origin
     decoded = origin.decoded
     names = names_to_try(spec, container, source, rgb=layout(decoded.pixel_format).model == "rgb")
     _check_hardware(names[0])
-    ways = [encoding(names[0], spec, picture, origin, container, source)]
-    for name in list(dict.fromkeys(names))[1:]:
-        with contextlib.suppress(PipelineError):  # the profile is the first one's
+    if not _holds(container, names[0]):
+        choice = ", ".join(_ONLY[container])
+        raise PipelineError(f"The {container} format cannot hold {spec.codec}. It takes {choice}; .mkv holds most.")
+    ways, refusals = [], []
+    for name in dict.fromkeys(names):
+        try:
             ways.append(encoding(name, spec, picture, origin, container, source))
+        except PipelineError as refusal:
+            refusals.append(refusal)
+            if not ways and (spec.profile or spec.pixel_format or spec.bitrate):  # these are meant for the first
+                raise
+    if not ways:
+        raise refusals[0]
     deep = layout(decoded.pixel_format).depth > 8
     return ways if spec.profile else sorted(ways, key=lambda way: deep and layout(way.format.pixel_format).depth == 8)
 
@@ -226,16 +258,19 @@ def encoding(
     # ProRes 4444 is decoded at 12 bits and encoded from 10. MJPEG holds fields in a way that the encoder does not.
     alike = form.pixel_format == decoded.pixel_format or (name.startswith("prores") and not spec.pixel_format)
     alike &= not (name == "mjpeg" and picture.interlaced_frame)
-    result.decoded, result.copies, result.d10_frame = (
-        decoded,
-        plan.same_as_input and alike and not given,
-        None if given else plan.d10_frame,
-    )
+    result.decoded = decoded
+    result.copies = plan.same_as_input and alike and not given
+    result.d10_frame = None if given else plan.d10_frame
     if container == "mov":
         result.tag = plan.tag
     if name == "libx265" and container in QUICKTIME:
         result.tag = "hvc1"  # Apple's players refuse the other tag
+    # Few players take a codec stored so. It must be asked for, or be the input's way too.
+    meant = spec.codec.lower() != "auto" or (video and container in video.container.format.name)
+    result.by_avi_tag = bool(meant and name in _BY_AVI_TAG.get(container, ()))
     options = result.options
+    if container == "mxf" and name.startswith(("libx264", "h264")):
+        options["g"] = str(_MXF_GOP)
     if live and name.startswith("libx26"):
         options.update(preset="veryfast", tune="zerolatency", g="60")
     elif live and name.startswith("libvpx"):
@@ -250,7 +285,7 @@ def encoding(
     if picture.interlaced_frame and name in _FIELD_CODING and not plan.progressive:
         options["flags"] = options.get("flags", "") + "+ildct+ilme"
     tagged = container in ("mov", "mp4", "matroska", "yuv4mpegpipe") and name not in _DELIVERY
-    result.fields = (tagged or name in (*_FIELD_CODING, "dvvideo")) and not plan.progressive
+    result.fields = (tagged or name in FLAGGING_FIELDS) and not plan.progressive
     if container == "avi" and name in ("libx264", "mpeg4"):
         # AVI has no presentation times, so each frame of reordering delays the picture. Keep the input's delay.
         options["bf"] = str(video.codec_context.reorder_depth if video and video.container.format.name == "avi" else 0)
@@ -260,7 +295,8 @@ def encoding(
         options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
     key, *parameters = _OWN_PARAMETERS.get(name, ("",))
     parameters += _hdr10(name, picture)
-    parameters += ["lossless=1"] * (name == "libx265" and spec.crf == 0)
+    if name == "libx265" and spec.crf == 0:
+        parameters.append("lossless=1")
     if name == "libx265" and picture.interlaced_frame and video and video.name == "hevc":
         # Interlaced HEVC is a stream of single fields, as its decoder gives them.
         parameters.append(f"interlace={'tff' if top_field_first(picture) else 'bff'}")
@@ -281,7 +317,9 @@ def _picture_format(
 ) -> PictureFormat:
     offered = [form.name for form in av.Codec(name, "w").video_formats or ()]
     offered = _Y4M if container == "yuv4mpegpipe" else ["pal8"] if name == "gif" else offered
-    if name == "mjpeg":
+    if name == "rawvideo" and container == "mov":
+        offered = _RAW_IN_MOV
+    elif name == "mjpeg":
         offered = [form for form in offered if form.startswith("yuvj")]
     working = PictureFormat.of(picture)
     if spec.pixel_format:

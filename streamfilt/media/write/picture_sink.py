@@ -17,6 +17,7 @@ from ...errors import OutputError, PipelineError
 from .. import filter_graph, pixel_formats
 from ..containers import reason
 from ..frame_conversion import convert, loses_alpha
+from ..headers import dpx
 from ..headers.pictures import with_exif, with_profile
 from ..read.source import Source
 from . import encoders
@@ -45,6 +46,8 @@ class PictureSink(Sink):
         self._pattern = Path(spec.path, _IN_FOLDER) if self._into_folder else Path(spec.path)
         if source.passthrough and source.passthrough.container.streams.audio:
             self._lose(["the sound"])
+        if source.timecode.stated:
+            self._lose(["the timecode"])
         if not self._into_folder and not paths_and_urls.is_numbered(spec.path):
             self._file = AtomicFile(spec.path)
             return
@@ -95,6 +98,11 @@ class PictureSink(Sink):
         except av.FFmpegError as error:
             raise OutputError(f"Cannot encode {self._spec.path}: {reason(error)}. Try .png.") from None
         data = with_exif(codec, data, bytes(exif)) if exif else data
+        if dpx.is_dpx(frame.origin.packet):
+            whole = dpx.with_header_of(bytes(frame.origin.packet), data) if codec == "dpx" else None
+            if not whole and (codec == "dpx" or dpx.timecode(frame.origin.packet)):
+                self._lose(["the DPX header, with any timecode and keycode"])
+            data = whole or data
         if icc:
             tagged = with_profile(codec, data, icc, pixel_formats.layout(encoding.format.pixel_format).model == "gray")
             self._lose(["the ICC profile"] * (tagged is None))

@@ -72,8 +72,8 @@ class _Signed(VideoSink):
     def signature(self) -> str:
         """Parts can be joined only if their encoders wrote the same header."""
         encoder = self._encoder
-        header = hashlib.sha256(encoder.stream.codec_context.extradata or b"").hexdigest()[:16]
-        return f"{encoder.encoding.encoder} {encoder.encoding.format.pixel_format} {encoder.tick} {header}"
+        header = hashlib.sha256(encoder.video.context.extradata or b"").hexdigest()[:16]
+        return f"{encoder.encoding.encoder} {encoder.encoding.format.pixel_format} {encoder.clock.tick} {header}"
 
 
 class PartSink(_Signed):
@@ -111,7 +111,7 @@ class JoinSink(_Signed):
         self._read: Fraction | None = None
 
     def add(self, encoded: Encoded) -> None:
-        time = (encoded.pts if encoded.dts is None else encoded.dts) * self._encoder.tick + self._shift
+        time = (encoded.pts if encoded.dts is None else encoded.dts) * self._encoder.clock.tick + self._shift
         while (self._read is None or self._read < time + 1) and (original := next(self._reading, None)):
             self._read = original.pts * original.time_base
         packet = av.Packet(encoded.data)

@@ -15,7 +15,7 @@ from ...config import paths_and_urls
 from ...config.model import Input, Output
 from ...core.frame import Frame
 from ...errors import InputError, OutputError, PipelineError
-from ..containers import FIXED_RATE, container_of, has_flag, open_input, reason
+from ..containers import FIXED_RATE, QUICKTIME, container_of, has_flag, open_input, reason
 from ..frame_conversion import Origin
 from ..headers import avchd, dv
 from ..read.source import Source
@@ -25,12 +25,14 @@ from ..remux.passthrough_queue import Passthrough
 from ..workarounds.tag_encoding import LENIENT_TAGS
 from . import encoders, muxer_settings
 from .atomic_write import AtomicFile, writing
+from .output_clock import COUNTING
 from .sink import Sink
 from .video_encoder import VideoEncoder, as_stored
 
 _GROWTH, _SLIGHT = 1.5, 16_000  # an output over so many times its input, and so many bytes more, gets a warning
 _ANOTHER_CODEC = "Try another codec, or .mkv."
 _BROADCAST_RATES = "MXF holds only some codecs, at broadcast rates such as 24, 25, 29.97 and 50. Try .mov or .mkv."
+_TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
 _CLOCK_SLACK = timedelta(seconds=3)  # cameras state whole seconds
 
 
@@ -86,14 +88,21 @@ class VideoSink(Sink):
         self._add_tracks()
         remedy = _BROADCAST_RATES if self._container == "mxf" else _ANOTHER_CODEC
         with self._errors(f"{encoding.encoder} at {float(self._source.rate):g} frames a second", remedy):
-            self._output.start_encoding()
+            self._encoder.video.write_header()
 
     def _open_encoder(self, origin: Origin, picture: VideoFrame) -> VideoEncoder:
         """Open the output with the most faithful encoder that takes the picture."""
         source, stored, failure = self._source, as_stored(picture, self._container), ""
         for encoding in encoders.candidates(self._spec, self._container, stored, origin, source):
             add_video = partial(
-                VideoEncoder, encoding=encoding, source=source, origin=origin, first=picture, threads=self._threads
+                VideoEncoder,
+                spec=self._spec,
+                encoding=encoding,
+                source=source,
+                origin=origin,
+                first=picture,
+                shift=self._shift,
+                threads=self._threads,
             )
             try:
                 if encoding.muxer_options:
@@ -112,8 +121,7 @@ class VideoSink(Sink):
                     "Change the settings, or choose another codec: ffv1 in .mkv takes any picture."
                 )
             except ValueError:
-                remedy = "Choose another codec, or write .mkv, which holds most."
-                failure = f"{self._name} cannot hold {encoding.encoder}. {remedy}"
+                failure = f"{self._name} cannot hold {encoding.encoder}. Choose another codec or container."
             else:
                 if failure and not failure.startswith(f"{self._name} cannot hold"):
                     self.warnings.append(f"Encoded with {encoding.encoder}, because {failure.partition('. ')[0]}.")
@@ -157,9 +165,15 @@ class VideoSink(Sink):
 
     def _add_tracks(self) -> None:
         """Add all that follows the video."""
+        timecode = self._encoder.timecode
+        if timecode and self._container in _TIMECODED:
+            self._output.metadata["timecode"] = timecode
+        elif timecode and self._encoder.encoding.encoder not in COUNTING:  # whose GOP headers hold it
+            self._lose(["the timecode"])
         if self._muxer:
             self._muxer.add_streams(leading=False)
-            self._muxer.add_tags(self._encoder.stream, self._source.rate, self._length, self._recorded)
+            self._muxer.suit_sound(self._length)
+            self._muxer.add_tags(self._encoder.video.stream, self._length, self._recorded)
             self._lose(self._muxer.lost)
 
     @property
@@ -183,18 +197,28 @@ class VideoSink(Sink):
         encoder = self._encoder
         # Only DV's own frames hold a date each, and the .dv muxer counts on from the first.
         dated = encoder.encoding.encoder == "dvvideo" and encoder.encoding.copies and self._container != "dv"
-        if self._recorded and not dated and (date := self._camera_date(origin)):
-            self._lose(["the recording dates after the first"] * (abs(date - self._recorded) > _CLOCK_SLACK))
-        pts = round((origin.time - self._shift) / encoder.tick)
-        if self._last_pts is not None and pts != self._last_pts + 1 and self._container in FIXED_RATE:
-            self._lose(["the variable frame rate"] * (self._container != "avi" or pts <= self._last_pts))
-            pts = pts if self._container == "avi" else self._last_pts + 1
-        self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
+        date = self._camera_date(origin) if self._recorded and not dated else None
+        if date and self._recorded and abs(date - self._recorded) > _CLOCK_SLACK:
+            self._lose(["the recording dates after the first"])
+        pts, duration = encoder.clock.timing(origin)
+        if self._last_pts is not None:
+            pts = self._after(self._last_pts, pts)
+        self._last_pts = pts
         self._count += 1
         with self._errors():
-            for packet in encoder.encode(frame, picture, pts, max(1, round(origin.duration / encoder.tick))):
+            for packet in encoder.encode(frame, picture, pts, duration):
                 self.write_packet(packet)
         self.advance(origin.time + origin.duration, origin.time)
+
+    def _after(self, last: int, pts: int) -> int:
+        """The time nearest to `pts` that the container can give the frame after `last`."""
+        may_skip = self._container not in FIXED_RATE or self._container == "avi"
+        placed = max(pts, last + 1) if may_skip else last + 1
+        if placed != pts and self._container in FIXED_RATE:
+            self._lose(["the variable frame rate"])
+        elif placed != pts and self._container == "gif":
+            self._lose(["the speed (GIF shows 100 frames a second at most)"])
+        return placed
 
     def _drain(self) -> None:
         with self._errors():
@@ -209,9 +233,12 @@ class VideoSink(Sink):
             if not 0 <= packet.pts - packet.dts < 2**31:  # x265 leaves it undefined in a clip of one or two frames
                 packet.dts = packet.pts
             # Where two separately encoded parts meet, the second's decoding times may reach back into the first's.
-            self._last_dts = packet.dts = packet.dts if self._last_dts is None else max(packet.dts, self._last_dts + 1)
+            if self._last_dts is not None:
+                packet.dts = max(packet.dts, self._last_dts + 1)
+            self._last_dts = packet.dts
         self._written = max(self._written, packet.pts + packet.duration)
-        packet.stream, packet.time_base = self._encoder.stream, self._encoder.tick
+        packet.stream = self._encoder.video.stream
+        packet.time_base = self._encoder.clock.tick
         with self._errors():
             self._output.mux(packet)
 
@@ -236,7 +263,7 @@ class VideoSink(Sink):
         cut = not whole or (self._passthrough and self._passthrough.cut_end)
         if self._muxer:
             self._write_passthrough(self._muxer.packets_until(None, self._end if cut else None))
-            self._write_passthrough(self._muxer.last_packets(self._written * self._encoder.tick))
+            self._write_passthrough(self._muxer.last_packets(self._written * self._encoder.clock.tick))
         with self._errors():
             self._output.close()
         if self._muxer and self._passthrough:
@@ -255,10 +282,16 @@ class VideoSink(Sink):
             if self._file and self._is_file:
                 with contextlib.suppress(InputError):
                     output = stack.enter_context(open_input(Input(str(self._file.path))))
-            tags = dict(muxer.tags)
+            tags, video = dict(muxer.tags), self._encoder.video
             if self._recorded and self._encoder.encoding.encoder == "dvvideo":
                 del tags["creation_time"]  # it is in the frames
-            self._lose(declared.losses(muxer, self._encoder.side_data, tags, output))
+            try:
+                self._lose(declared.losses(muxer, video.side_data, video.wanted, tags, output))
+            except av.FFmpegError as error:
+                raise OutputError(
+                    f"What {self._encoder.encoding.encoder} wrote to {self._name} does not decode ({reason(error)}). "
+                    f"{_ANOTHER_CODEC}"
+                ) from None
 
     def _note_growth(self, passthrough: Passthrough) -> None:
         """Only where the size came of our own choice of quality."""
