@@ -60,6 +60,13 @@ def without_profile(picture: VideoFrame) -> VideoFrame:
     return bare
 
 
+def flagged(picture: VideoFrame, scan: str) -> VideoFrame:
+    """The picture, marked as `tff`, `bff` or `prog`."""
+    marked = through(picture, f"setfield={scan}")
+    assert marked is not None
+    return marked
+
+
 def top_field_first(picture: VideoFrame) -> bool:
     return through(picture, "select=eq(interlace_type,TOPFIRST)") is not None
 

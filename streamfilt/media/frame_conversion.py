@@ -92,6 +92,12 @@ def convert(
     size = size or (picture.width, picture.height)
     if have == target and size == (picture.width, picture.height):
         return picture
+    rows = (picture.height, have), (size[1], target)
+    if picture.interlaced_frame and any(n % (2 * layout(form.pixel_format).subsampling[1]) for n, form in rows):
+        # av 19 converts field by field, and refuses fields of unequal chroma, as 486 rows of 4:2:0 have.
+        parity = "tff" if filter_graph.top_field_first(picture) else "bff"
+        whole = convert(filter_graph.flagged(picture, "prog"), target, size, careful)
+        return filter_graph.flagged(whole, parity)
     if not hasattr(_local, "converters") or len(_local.converters) > 16:
         _local.converters = {}
     converter = _local.converters.setdefault((have, target, size, careful), VideoReformatter())

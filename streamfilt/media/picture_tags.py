@@ -51,5 +51,5 @@ class ContainerTags:
                 self.disputed[name] = value
         self._compared = True
         if self._unflagged_parity and not picture.interlaced_frame:
-            return filter_graph.through(picture, f"setfield={self._unflagged_parity}") or picture
+            return filter_graph.flagged(picture, self._unflagged_parity)
         return picture

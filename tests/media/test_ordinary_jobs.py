@@ -10,7 +10,7 @@ import streamfilt as sf
 
 def bars(folder, size, rate, form, scan="prog"):
     words = f"-f lavfi -i smptebars=s={size}:r={rate} -frames:v 2 -pix_fmt {form} -vf setfield={scan}"
-    return ffmpeg(f"{words} -c:v ffv1 -level 3", folder / "in.mkv")
+    return ffmpeg(f"{words} -c:v ffv1 -level 3", folder / f"{scan}.mkv")
 
 
 def test_a_long_shot_in_h264_goes_into_mxf(tmp_path):
@@ -44,7 +44,8 @@ def test_broadcast_sizes(tmp_path, size, rate, form, scan, codec, name, wanted):
         frames = list(container.decode(video=0))
         assert f"{container.streams.video[0].name} {frames[0].format.name}" == wanted
     assert [frame.interlaced_frame for frame in frames] == [scan != "prog"] * 2
-    luma = (picture.to_ndarray(format="yuv444p")[0] for picture in (pictures(clip)[1], frames[1]))
+    meant = pictures(bars(tmp_path, size, rate, form))[1]  # av 19 cannot convert every interlaced picture
+    luma = (picture.to_ndarray(format="yuv444p")[0] for picture in (meant, frames[1]))
     assert sf.metrics.psnr(*luma) > 40
 
 

@@ -21,14 +21,15 @@ class DvSound:
         container = passthrough.container
         inside = passthrough.video.name == "dvvideo" and container.format.name in ("dv", "avi")
         sounds = [s for s in container.streams.audio if inside and s.codec_context]
-        self._tracks = {s.index for s in sounds if not s.codec_tag.strip("\0")}  # one that AVI stores has a tag
+        # A track that AVI stores by itself has a tag.
+        self._tracks = {s.index for s in sounds if not s.codec_context.codec_tag.strip("\0")}
         self._frame_rate, self._converted = frame_rate, passthrough.converted
         self._resamplers: dict[tuple[int, int], Any] = {}
 
     def at_first_rate(self, packet: Any) -> Any:
         if packet.stream_index not in self._tracks:
             return packet
-        wanted = packet.stream.sample_rate
+        wanted = packet.stream.codec_context.sample_rate
         rate = min(_RATES, key=lambda rate: abs(rate - packet.size / _SAMPLE * self._frame_rate))
         if rate == wanted:
             return packet

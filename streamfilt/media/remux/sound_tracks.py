@@ -68,7 +68,7 @@ class CopiedSound(Track):
             return
         changed = self._has_changed(packet)
         sounds = self._decoder.decode(packet) if changed or in_avi else []
-        changed |= in_avi and any(sound.sample_rate != self.stream.sample_rate for sound in sounds)
+        changed |= in_avi and any(sound.sample_rate != self.stream.codec_context.sample_rate for sound in sounds)
         gap = in_avi and time - self.reach > SYNC_SLACK and (end is None or time < end)
         if (changed or gap) and not self._patch:
             self._patch = self._new_patch()

@@ -165,10 +165,10 @@ class VideoSink(Sink):
 
     def _add_tracks(self) -> None:
         """Add all that follows the video."""
-        timecode = self._encoder.timecode
+        timecode, encoding = self._encoder.timecode, self._encoder.encoding
         if timecode and self._container in _TIMECODED:
             self._output.metadata["timecode"] = timecode
-        elif timecode and self._encoder.encoding.encoder not in COUNTING:  # whose GOP headers hold it
+        elif timecode and (encoding.encoder not in COUNTING or encoding.copies):  # else new GOP headers hold it
             self._lose(["the timecode"])
         if self._muxer:
             self._muxer.add_streams(leading=False)
