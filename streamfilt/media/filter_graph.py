@@ -8,7 +8,8 @@ import av
 import av.filter
 from av import VideoFrame
 
-_COMBED, _ONE_ORDER = 0.25, 0.8  # least shares: of the pictures that are combed, and of those that agree on the order
+_COMBED = 0.25  # least share of the pictures that are combed
+_ONE_ORDER = 0.8  # least share of those that agree on the field order
 
 
 def _open(like: VideoFrame) -> tuple[Any, Any]:
@@ -139,7 +140,8 @@ def deinterlaced(pictures: Iterable[VideoFrame], parity: str | None = None) -> I
             yield result
 
     for picture in pictures:
-        if shape != (shape := (picture.width, picture.height, picture.format.name)):
+        if shape != (picture.width, picture.height, picture.format.name):
+            shape = picture.width, picture.height, picture.format.name
             if graph:
                 graph.push(None)
                 yield from results()

@@ -9,7 +9,8 @@ from .containers import has_flag
 
 # A broadcast clock that leaps further than this, in seconds, was reset: the recording itself runs on.
 # Ten seconds is also the default of FFmpeg's `dts_delta_threshold`.
-_LEAP_BACK, _LEAP_AHEAD = Fraction(-1, 2), 10
+_LEAP_BACK = Fraction(-1, 2)
+_LEAP_AHEAD = 10
 
 
 class DiscontinuityFixer:

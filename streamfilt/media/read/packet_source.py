@@ -123,7 +123,8 @@ class PacketSource(Source):
 
     def _unread(self) -> Iterator[Any]:
         while self._ahead:
-            if isinstance(ahead := self._ahead.popleft(), Exception):
+            ahead = self._ahead.popleft()
+            if isinstance(ahead, Exception):
                 raise ahead
             yield ahead
         arrivals = self._arrivals()

@@ -13,7 +13,9 @@ from ..workarounds.late_tracks import demux, rewind
 
 # Two tracks run side by side if their packets take turns. A handover, and one back, with the packets that the demuxer
 # gives out late, make a few turns; tracks that run together make about one for each packet of the rarer.
-_FEW_TURNS, _PACKETS_PER_TURN, _SURELY_TOGETHER = 3, 20, 200
+_FEW_TURNS = 3
+_PACKETS_PER_TURN = 20  # of the rarer track, at least, where one takes over
+_SURELY_TOGETHER = 200  # turns, after which the search ends
 
 
 def _placed(packets: Iterator[Any]) -> Iterator[tuple[int, Any]]:
@@ -63,7 +65,9 @@ class PidChanges:
         latest: dict[int, int] = {}
         with contextlib.closing(self._read(limit)) as packets:  # type: ignore[type-var]
             for place, packet in packets:
-                if (index := packet.stream_index) in rivals and place > (previous := latest.get(index, -1)):
+                index = packet.stream_index
+                previous = latest.get(index, -1)
+                if index in rivals and place > previous:
                     turns.update(frozenset((index, o)) for o in rivals[index] if previous < latest.get(o, -1) < place)
                     latest[index] = place
                     counts[index] += 1

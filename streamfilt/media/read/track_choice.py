@@ -26,7 +26,8 @@ def open_with_late_tracks(spec: Input) -> tuple[Any, bool]:
     if not _has_late_tracks(os.path.abspath(spec.path), status.st_size, status.st_mtime_ns):
         return container, False
     container.close()
-    rewind(container := open_input(spec, probing_all(status.st_size)))
+    container = open_input(spec, probing_all(status.st_size))
+    rewind(container)
     return container, True
 
 

@@ -149,7 +149,8 @@ class VideoSource(PacketSource):
             head = list(itertools.islice(pictures, _TRIAL))
             parity, pictures = filter_graph.unflagged_parity([head]), itertools.chain(head, pictures)
         note = f"No frame of {self.name} is flagged as interlaced, nor was combing found, so none was deinterlaced."
-        self.warnings += [note] * (not parity and note not in self.warnings)
+        if not parity and note not in self.warnings:
+            self.warnings.append(note)
 
         def watched() -> Iterator[VideoFrame]:
             for picture in pictures:

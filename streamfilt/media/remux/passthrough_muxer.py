@@ -66,7 +66,8 @@ class PassthroughMuxer:
 
     def add_streams(self, leading: bool) -> None:
         """Add those that come before the output's video stream, or else those that follow it."""
-        self.sources += [self.video] * (not leading)
+        if not leading:
+            self.sources.append(self.video)
         for source in self._passthrough.streams:
             earlier = source.type == "video" and not is_cover(source) and source.index < self.video.index
             if leading != (earlier and self._passthrough.in_place) or self._is_written_anew(source):

@@ -59,18 +59,21 @@ class Fetcher:
     def __call__(self, url: str, flags: int, own: dict[str, str]) -> Any:
         if url.startswith("file:") and self._url.startswith("file:"):
             try:
-                if not os.path.getsize(path := url.removeprefix("file:")):
+                path = url.removeprefix("file:")
+                if not os.path.getsize(path):
                     raise OSError(*_EMPTY)
                 return open(path, "rb")
             except OSError as error:
                 self.failures.append(error)
                 return io.BytesIO()
         options = own | self._options
-        if (web := url.removeprefix("crypto+")).startswith(("http://", "https://")) and self._url.startswith("http"):
+        web = url.removeprefix("crypto+")
+        if web.startswith(("http://", "https://")) and self._url.startswith("http"):
             with contextlib.suppress(OSError, ValueError, http.client.HTTPException):  # FFmpeg gets a try of its own
                 if url == self._url or urlsplit(url).path.endswith((".m3u8", ".m3u")):
                     return self._playlist(url)
-                self._cookies.add_cookie_header(request := urllib.request.Request(web))
+                request = urllib.request.Request(web)
+                self._cookies.add_cookie_header(request)
                 if cookies := request.get_header("Cookie"):
                     options["headers"] = f"Cookie: {cookies}\r\n"
         return _Download(url, options, self._timeout, self.failures)
@@ -113,7 +116,8 @@ class _Download:
             self._container = av.open(url, format="data", options=options, timeout=timeout)
             self._packets = self._container.demux()
             self._rest = bytes(next(self._packets, b""))
-            failures += [OSError(*_EMPTY)] * (not self._rest)
+            if not self._rest:
+                failures.append(OSError(*_EMPTY))
         except av.FFmpegError as error:
             failures.append(error)
 

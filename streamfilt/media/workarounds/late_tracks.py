@@ -16,7 +16,8 @@ from .dump_format_parser import STREAM, description
 
 OPEN_ENDED = ("mpegts", "mpeg", "flv")
 """The demuxers that may meet a new track at any point."""
-_PLACES, _SPAN = 128, 1 << 20  # a larger file is searched in so many runs of so many bytes; a PMT comes twice a second
+_SPAN = 1 << 20  # bytes that are searched in a run; a PMT comes twice a second
+_PLACES = 128  # runs in a file that is too large to search whole
 _POLL = 0.002  # seconds; little delay beside the 17 ms of a fast camera's frame
 
 
@@ -68,7 +69,8 @@ def has_late_tracks(container: Any) -> bool:
     size, whole = container.size, _PLACES * _SPAN
     runs = [(0, whole)]
     if size > whole and container.format.name != "flv":
-        runs = [(start := place * (size - _SPAN) // (_PLACES - 1), start + _SPAN) for place in range(_PLACES)]
+        starts = (place * (size - _SPAN) // (_PLACES - 1) for place in range(_PLACES))
+        runs = [(start, start + _SPAN) for start in starts]
     for start, end in runs:
         with contextlib.suppress(av.FFmpegError):
             if start:

@@ -66,7 +66,8 @@ _DV_FORMS = {
 }
 _DNX_LEAST = 256, 120  # pixels; the smallest frame that FFmpeg encodes
 _DNXHR_IDS = {1270: "444", 1271: "hqx", 1272: "hq", 1273: "sq", 1274: "lb"}
-_XDCAM_RATE, _XDCAM_BUFFER = 50_000_000, 17_825_792  # bit/s and bits, as Sony's recorders write them
+_XDCAM_RATE = 50_000_000  # bit/s
+_XDCAM_BUFFER = 17_825_792  # bits, as Sony's recorders write it
 # QuickTime's tags for XDCAM HD422, by size, scan and rounded rate. FFmpeg finds none for the NTSC rates.
 _XDCAM_TAGS = {
     (1920, 1080, True): {25: "xd5c", 30: "xd5b"},
@@ -74,7 +75,8 @@ _XDCAM_TAGS = {
     (1280, 720, False): {24: "xd54", 25: "xd55", 30: "xd51", 50: "xd5a", 60: "xd59"},
 }
 _FULLEST_PIXEL = 90  # bits; FFmpeg's MPEG-2 encoder has room for 3000 bytes a macroblock, stuffing included
-_D10_SIZES, _D10_RATES = ((720, 608), (720, 512)), (30_000_000, 40_000_000, 50_000_000)
+_D10_SIZES = ((720, 608), (720, 512))
+_D10_RATES = (30_000_000, 40_000_000, 50_000_000)  # bit/s
 # Their size follows from the profile or from the picture.
 _NO_RATE_CONTROL = (
     *("prores", "prores_aw", "prores_ks", "dvvideo", "ffv1", "cfhd", "v210", "rawvideo", "gif", "png", "qtrle"),
@@ -109,7 +111,8 @@ def with_profile_option(encoder: str, spec: Output) -> Output:
     """A known profile among the options counts as `output.profile`, and so sets the pixel format too."""
     given = spec.options.get("profile", "").lower()
     known = _PROFILES.get(_family(encoder, spec), {})
-    if spec.profile or not (name := next((name for name in known if given in (name, known[name][0])), None)):
+    name = next((name for name in known if given in (name, known[name][0])), None)
+    if spec.profile or not name:
         return spec
     return replace(spec, profile=name, options={key: value for key, value in spec.options.items() if key != "profile"})
 
@@ -165,7 +168,8 @@ def plan(encoder: str, spec: Output, picture: VideoFrame, origin: Origin, source
     if spec.bitrate == "source" and result.same_as_input and encoder != "mjpeg":
         pass
     elif spec.bitrate and fixed:
-        result.ignored += ["bitrate to set"] * (spec.bitrate not in ("source", int(result.options.get("b", 0))))
+        if spec.bitrate not in ("source", int(result.options.get("b", 0))):
+            result.ignored.append("bitrate to set")
     elif spec.bitrate and source:
         bits = _source_rate(source) if spec.bitrate == "source" else int(spec.bitrate)
         result.options |= _rate_control(encoder, bits)

@@ -97,7 +97,8 @@ _RAW_IN_MOV = ["uyvy422", "yuyv422", "rgb24", "bgr24", "argb", "bgra", "rgba", "
 _MXF_GOP = 60  # frames; MXF's index counts back to a keyframe in a signed byte, and an open GOP needs the one before
 _DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx", "libvpx-vp9", "mpeg2video", "mpeg4")
 # Their frames have no flag for full range, nor DNxHD's for the matrices of BT.601, so such video is converted.
-_STUDIO, _STANDARD_DEFINITION = ("prores", "dnxhd", "mpeg2video", "dvvideo"), (5, 6)
+_STUDIO = ("prores", "dnxhd", "mpeg2video", "dvvideo")
+_STANDARD_DEFINITION = (5, 6)
 _FIELD_CODING = ("libx264", "mpeg2video", "mpeg4", "prores", "prores_aw", "prores_ks", "dnxhd")
 _Y4M = [
     f"{model}{depth}"

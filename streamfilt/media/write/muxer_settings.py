@@ -32,7 +32,7 @@ def like_input(passthrough: Passthrough | None, container: str, seekable: bool) 
     if kind in ("gif", "apng"):
         count = plays(passthrough.path)
         if container != "gif":
-            return options, ["the looping"] * (count != 1)
+            return options, [] if count == 1 else ["the looping"]
         options["loop"] = str(-1 if count == 1 else min(max(0, count - 1), 65535))
     return options, []
 

@@ -80,10 +80,11 @@ class PictureSink(Sink):
         if unknown := list(encoding.muxer_options):
             raise PipelineError(f"{codec} has no option '{unknown[0]}'. See `ffmpeg -h encoder={codec}`.")
         losses = pixel_formats.losses(self._spec.pixel_format or picture.format.name, encoding.format.pixel_format)
-        losses += pixel_formats.losses(frame.origin.decoded.pixel_format, picture.format.name)[:1] * (
-            pixel_formats.layout(frame.origin.decoded.pixel_format).depth > 16
-        )
-        losses += ["alpha"] * loses_alpha(frame.origin, encoding.format)
+        decoded = frame.origin.decoded.pixel_format
+        if pixel_formats.layout(decoded).depth > 16:
+            losses += pixel_formats.losses(decoded, picture.format.name)[:1]
+        if loses_alpha(frame.origin, encoding.format):
+            losses.append("alpha")
         self._lose([*losses, *(f"the setting {name.split()[0]}" for name in encoding.ignored)])
         exif = next((data for kind, data in picture.side_data.items() if kind.value == _EXIF), None)
         icc = frame.origin.icc or bytes(picture.side_data.get("ICC_PROFILE") or b"")
@@ -105,7 +106,8 @@ class PictureSink(Sink):
             data = whole or data
         if icc:
             tagged = with_profile(codec, data, icc, pixel_formats.layout(encoding.format.pixel_format).model == "gray")
-            self._lose(["the ICC profile"] * (tagged is None))
+            if tagged is None:
+                self._lose(["the ICC profile"])
             data = tagged or data
         return data
 

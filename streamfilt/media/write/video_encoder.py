@@ -151,7 +151,8 @@ class VideoEncoder:
         origin: Origin = frame.origin
         picture = as_stored(picture, self._container)
         yield from self._follow_changes(picture, origin)
-        if self.encoding.copies and self._is_untouched(frame) and (data := self._own_bytes(origin)):
+        data = self._own_bytes(origin) if self.encoding.copies and self._is_untouched(frame) else None
+        if data:
             self._waiting.append([self._packet(data, pts, duration), None])
             self.copied += 1
             yield from self.drain() if len(self._waiting) > _MOST_WAITING else self._in_order([])
@@ -202,7 +203,8 @@ class VideoEncoder:
             if self._counting:
                 packet.dts = self._timing.get(packet.dts, (packet.pts - packet.duration,))[0]
                 mpeg2.set_gop_timecode(memoryview(packet), partial(self._label, packet.pts))
-            if not (place := next((place for place in self._waiting if place[0] is None), None)):
+            place = next((place for place in self._waiting if place[0] is None), None)
+            if not place:
                 yield packet
                 continue
             data = bytes(packet)

@@ -29,7 +29,8 @@ from .output_clock import COUNTING
 from .sink import Sink
 from .video_encoder import VideoEncoder, as_stored
 
-_GROWTH, _SLIGHT = 1.5, 16_000  # an output over so many times its input, and so many bytes more, gets a warning
+_GROWTH = 1.5  # an output over so many times the size of its input gets a warning
+_SLIGHT = 16_000  # bytes of growth that do not, as headers alone can make them
 _ANOTHER_CODEC = "Try another codec, or .mkv."
 _BROADCAST_RATES = "MXF holds only some codecs, at broadcast rates such as 24, 25, 29.97 and 50. Try .mov or .mkv."
 _TIMECODED = (*QUICKTIME, "matroska", "webm", "mxf", "nut", "dv", "asf")
