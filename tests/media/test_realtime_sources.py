@@ -210,8 +210,15 @@ class Impatient:
 
 
 def test_a_camera_that_has_no_frame_yet_is_lost_only_after_the_timeout(tmp_path, monkeypatch):
-    path, really_open = str(clip(tmp_path / "a.mkv", seconds=0.2)), av.open
-    monkeypatch.setattr(av, "open", lambda name, timeout, **how: Impatient(really_open(path, timeout=timeout)))
+    path, really_open = clip(tmp_path / "a.mkv", seconds=0.2), av.open
+
+    def open_once(name, timeout, **how):
+        """A second connection's frames would push the first's out of the queue."""
+        container = really_open(str(path), timeout=timeout)
+        monkeypatch.setattr(av, "open", lambda name, **how: really_open(str(tmp_path / "unplugged.mkv")))
+        return Impatient(container)
+
+    monkeypatch.setattr(av, "open", open_once)
     with contextlib.closing(open_source(Input("camera:Desk", timeout=1))) as source:
         captures = source.captures()
         next(captures)
