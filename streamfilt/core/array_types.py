@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Samples = NDArray[Any]  # one row, or a flattened plane, of uint8 or uint16
 Stack = NDArray[Any]  # planes × rows × columns of uint8 or uint16
+Luma8 = NDArray[Any]  # rows × columns of uint8
+Stack8 = NDArray[Any]  # planes × rows × columns of uint8
 Rgb8 = NDArray[Any]  # rows × columns × 3 of uint8
 Marks = NDArray[Any]  # rows × columns of uint8: a class, a flag or a weight for each sample
 FloatPlane = NDArray[Any]  # rows × columns of float32

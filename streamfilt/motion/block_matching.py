@@ -8,37 +8,50 @@ than a faint edge, and a block leaves the camera's motion only if that pays.
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.frame import Plane
+from ..core.array_types import Luma8
 from ..simd.float_vectors import floats, fma, load_rows
 from ..simd.jit import inline, kernel
 from ..simd.vectors import convert, splat, total, vmax, vmin
 from .pyramid import PAD
 
+Field = NDArray[Any]  # rows × columns × (x, y) of float32
+
 # All set by hand, on pans with drawn rain and snow.
-CAP = 16  # levels: the most that one sample's difference counts
-_GOOD = 200  # SAD: a match that costs less needs no other starting point
-_SOFT = 200.0  # levels²: the difference at which a sample's weight in `refine` has fallen to a quarter
+CAP = 16  # levels: the most that one sample's difference counts, so that a flake weighs no more than a faint edge
+_GOOD = 200  # SAD, under a level a sample: a match that costs less needs no other starting point
+_MOST_DESCENTS = 6  # steps of one pixel from the best start. The level above has found the rest
+_SOFT = 200.0  # levels²: the difference at which a sample's weight in `gradient_sums` has fallen to a quarter
 _STIFFNESS = 2000.0  # levels² of gradient: holds a block with little detail where it is
-_LONGEST_MOVE, _SETTLED = 0.7, 0.06  # pixels in one round of `refine`: the most, and the least that is worth another
-_FAILED, _FAILED_PER_DETAIL, _FLAT = 1024, 0.7, 128  # SAD: above which a block is unmatched, and below which it is flat
+_LONGEST_MOVE = 0.7  # pixels in one round of `refine`, beyond which the gradient no longer holds
+_SETTLED = 0.06  # pixels, the interpolator's step: a smaller move is not worth another round
+_FAILED = 1024  # SAD, four levels a sample, from which a flat block is unmatched
+_FAILED_PER_DETAIL = 0.7  # a block with detail is allowed this share of it more, as its step is rounded
+_FLAT = 128  # SAD, half a level a sample, under which a block says nothing about a cut
 
 
 @inline
-def corner(picture: Plane, x: int, y: int) -> int:
+def window_start(block: int, step: int) -> int:
+    """The first row or column of the 16×16 window around a block."""
+    return block * step + step // 2 - 8
+
+
+@inline
+def corner(picture: Luma8, x: int, y: int) -> int:
     """The flat offset of the window whose first sample is (x, y), held two samples inside the border."""
     height, width = picture.shape
     return min(max(y + PAD, 2), height - 19) * width + min(max(x + PAD, 2), width - 19)
 
 
 @inline
-def _four_rows(a: Plane, b: Plane, here: int, there: int, stride: int) -> Any:
+def _four_rows(a: Luma8, b: Luma8, here: int, there: int, stride: int) -> Any:
     p, q = load_rows(a, here, stride), load_rows(b, there, stride)
     return vmin(vmax(p, q) - vmin(p, q), CAP)
 
 
 @inline
-def truncated_sad(a: Plane, b: Plane, here: int, there: int) -> Any:
+def truncated_sad(a: Luma8, b: Luma8, here: int, there: int) -> Any:
     """The sum of the capped differences between two 16×16 windows, given by flat offsets."""
     stride = a.shape[1]
     sums = _four_rows(a, b, here, there, stride)
@@ -47,105 +60,146 @@ def truncated_sad(a: Plane, b: Plane, here: int, there: int) -> Any:
     return np.int64(total(convert(sums, np.uint16)))
 
 
-def match(a: Plane, b: Plane, step: int, parent: Plane, reach: int, penalty: int, still: bool, field: Plane) -> None:
+def match(a: Luma8, b: Luma8, step: int, parent: Field, reach: int, penalty: int, still: bool, field: Field) -> None:
     """Fill `field` with whole-pixel steps from `a` to `b`, starting from `parent`, which was found at half the size.
 
     Every step within `reach` is tried as well, and with `still` no step at all. A block pays up to `penalty` for
     leaving the camera's motion, which is the median step of `parent`.
     """
     steps = np.sort(parent.reshape(-1, 2), axis=0)
-    x, y = (2 * int(each) for each in steps[len(steps) // 2])
-    _match(a, b, step, parent, reach, penalty, (x, y), (0, 0) if still else (x, y), field)
+    camera = tuple(2 * int(each) for each in steps[len(steps) // 2])
+    _match(a, b, step, parent, reach, penalty, camera, (0, 0) if still else camera, field)
+
+
+_NAMED_STARTS = 9  # the camera's step, the one at rest, five of the parent's, and those of the blocks above and left
+
+
+@inline
+def _start(trial: int, row: int, column: int, step: int, parent: Field, field: Field, reach: int, best: Any) -> Any:
+    """A step to try for a block, for a `trial` from 2 on."""
+    if trial < 7:
+        down = (trial == 3) - (trial == 4)
+        across = (trial == 5) - (trial == 6)
+        parent_row = min(max(row // (16 // step) + down, 0), parent.shape[0] - 1)
+        parent_column = min(max(column // (16 // step) + across, 0), parent.shape[1] - 1)
+        return 2 * int(parent[parent_row, parent_column, 0]), 2 * int(parent[parent_row, parent_column, 1])
+    if trial < _NAMED_STARTS:
+        row -= trial == 7
+        column -= trial == 8
+        return (int(field[row, column, 0]), int(field[row, column, 1])) if min(row, column) >= 0 else best
+    side = 2 * reach + 1
+    return (trial - _NAMED_STARTS) % side - reach, (trial - _NAMED_STARTS) // side - reach
 
 
 @kernel
 def _match(
-    a: Plane, b: Plane, step: int, parent: Plane, reach: int, penalty: int, camera: Any, rest: Any, field: Plane
+    a: Luma8, b: Luma8, step: int, parent: Field, reach: int, penalty: int, camera: Any, rest: Any, field: Field
 ) -> None:
-    rows, columns = field.shape[:2]
-    last_row, last_column, ratio = parent.shape[0] - 1, parent.shape[1] - 1, 16 // step
-    camera_x, camera_y = camera
-    side = 2 * reach + 1
-    starts = 9 + (side * side if reach else 0)
-    for row in range(rows):
-        for column in range(columns):
-            x, y = column * step + step // 2 - 8, row * step + step // 2 - 8
+    """Each block tries its starts, and then the four steps around the best for as long as one of those is better.
+
+    Both are one loop, so that the comparison is compiled once.
+    """
+    starts = _NAMED_STARTS + ((2 * reach + 1) ** 2 if reach else 0)
+    for row in range(field.shape[0]):
+        for column in range(field.shape[1]):
+            x = window_start(column, step)
+            y = window_start(row, step)
             here = corner(a, x, y)
-            best, best_x, best_y = 1 << 30, 1 << 30, 0
-            trial, end, from_x, from_y = 0, starts + 4, 0, 0
+            least = 1 << 30
+            best = origin = least, 0
+            trial = 0
+            end = starts + 4
             while trial < end:
-                if trial == 0:
-                    dx, dy = camera_x, camera_y
-                elif trial == 1:
-                    dx, dy = rest
-                elif trial < 7:
-                    down, across = (trial == 3) - (trial == 4), (trial == 5) - (trial == 6)
-                    r = min(max(row // ratio + down, 0), last_row)
-                    c = min(max(column // ratio + across, 0), last_column)
-                    dx, dy = 2 * int(parent[r, c, 0]), 2 * int(parent[r, c, 1])
-                elif trial < 9:
-                    r, c = row - (trial == 7), column - (trial == 8)
-                    dx, dy = (int(field[r, c, 0]), int(field[r, c, 1])) if min(r, c) >= 0 else (best_x, best_y)
+                if trial < 2:
+                    dx, dy = rest if trial else camera
                 elif trial < starts:
-                    dx, dy = (trial - 9) % side - reach, (trial - 9) // side - reach
+                    dx, dy = _start(trial, row, column, step, parent, field, reach, best)
                 else:
                     turn = (trial - starts) & 3
                     if turn == 0:
-                        from_x, from_y = best_x, best_y
-                    dx, dy = from_x + (turn == 0) - (turn == 1), from_y + (turn == 2) - (turn == 3)
+                        origin = best
+                    dx = origin[0] + (turn == 0) - (turn == 1)
+                    dy = origin[1] + (turn == 2) - (turn == 3)
                 trial += 1
-                cost = penalty * min(max(abs(dx - camera_x), abs(dy - camera_y)), 3) // 3
-                if cost < best and (dx != best_x or dy != best_y):
+                cost = penalty * min(max(abs(dx - camera[0]), abs(dy - camera[1])), 3) // 3
+                if cost < least and (dx != best[0] or dy != best[1]):
                     cost += truncated_sad(a, b, here, corner(b, x + dx, y + dy))
-                    if cost < best:
-                        best, best_x, best_y = cost, dx, dy
-                        if best < _GOOD and trial < starts:
-                            trial = starts
-                if trial == end and end < starts + 24 and (best_x != from_x or best_y != from_y):
+                    if cost < least:
+                        least = cost
+                        best = dx, dy
+                        if least < _GOOD:
+                            trial = max(trial, starts)
+                if (
+                    trial == end
+                    and end < starts + 4 * _MOST_DESCENTS
+                    and (best[0] != origin[0] or best[1] != origin[1])
+                ):
                     end += 4
-            field[row, column, 0], field[row, column, 1] = best_x, best_y
+            field[row, column, 0] = best[0]
+            field[row, column, 1] = best[1]
+
+
+@inline
+def gradient_sums(a: Luma8, b: Luma8, x: int, y: int, dx: float, dy: float) -> tuple[float, ...]:
+    """Lucas and Kanade's normal equations for the window of `a` at (x, y), which lies (dx, dy) further on in `b`.
+
+    With g twice the gradient and e the difference, they are the sums of gx², gx·gy, gy², gx·e and gy·e, in which
+    large differences are weighed down. Last comes the mean of those weights, which is 1 for a perfect match.
+    """
+    stride = a.shape[1]
+    whole_x = int(np.floor(dx))
+    whole_y = int(np.floor(dy))
+    part_x = np.float32(dx - whole_x)
+    part_y = np.float32(dy - whole_y)
+    here = corner(a, x, y)
+    there = corner(b, x + whole_x, y + whole_y)
+
+    left = floats(b, there)
+    upper = fma(floats(b, there + 1) - left, part_x, left)
+    above = floats(a, here - stride)
+    middle = floats(a, here)
+    xx = xy = yy = xe = ye = weights = splat(left, 0)
+    for line in range(16):
+        at = here + line * stride
+        there += stride
+        left = floats(b, there)
+        lower = fma(floats(b, there + 1) - left, part_x, left)
+        error = middle - fma(lower - upper, part_y, upper)
+        below = floats(a, at + stride)
+        gx = floats(a, at + 1) - floats(a, at - 1)
+        gy = below - above
+        weight = splat(left, _SOFT) / fma(error, error, _SOFT)
+        weight *= weight
+        weighted_x = gx * weight
+        weighted_y = gy * weight
+        xx = fma(weighted_x, gx, xx)
+        xy = fma(weighted_x, gy, xy)
+        yy = fma(weighted_y, gy, yy)
+        xe = fma(weighted_x, error, xe)
+        ye = fma(weighted_y, error, ye)
+        weights += weight
+        upper, above, middle = lower, middle, below
+    return total(xx), total(xy), total(yy), total(xe), total(ye), total(weights) / np.float32(256)
 
 
 @kernel
-def refine(a: Plane, b: Plane, step: int, rounds: int, field: Plane) -> None:
-    """Bring `field` to a fraction of a pixel by Lucas and Kanade's method, with large differences weighed down."""
-    stride = a.shape[1]
+def refine(a: Luma8, b: Luma8, step: int, rounds: int, field: Field) -> None:
+    """Bring `field` to a fraction of a pixel by Lucas and Kanade's method."""
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
-            x, y = column * step + step // 2 - 8, row * step + step // 2 - 8
-            here = corner(a, x, y)
-            dx, dy = field[row, column, 0], field[row, column, 1]
+            x = window_start(column, step)
+            y = window_start(row, step)
             for _ in range(rounds):
-                whole_x, whole_y = int(np.floor(dx)), int(np.floor(dy))
-                part_x, part_y = np.float32(dx - whole_x), np.float32(dy - whole_y)
-                there = corner(b, x + whole_x, y + whole_y)
-                left = floats(b, there)
-                upper = fma(floats(b, there + 1) - left, part_x, left)
-                above, middle = floats(a, here - stride), floats(a, here)
-                xx = xy = yy = xt = yt = splat(left, 0)
-                for line in range(16):
-                    at = here + line * stride
-                    there += stride
-                    left = floats(b, there)
-                    lower = fma(floats(b, there + 1) - left, part_x, left)
-                    error = middle - fma(lower - upper, part_y, upper)
-                    below = floats(a, at + stride)
-                    gx, gy = floats(a, at + 1) - floats(a, at - 1), below - above
-                    weight = splat(left, _SOFT) / fma(error, error, _SOFT)
-                    weight *= weight
-                    wx, wy = gx * weight, gy * weight
-                    xx, xy, yy = fma(wx, gx, xx), fma(wx, gy, xy), fma(wy, gy, yy)
-                    xt, yt = fma(wx, error, xt), fma(wy, error, yt)
-                    upper, above, middle = lower, middle, below
-                sxx, sxy, syy = total(xx) + _STIFFNESS, total(xy), total(yy) + _STIFFNESS
-                sxt, syt = total(xt), total(yt)
-                gain = 2 / (sxx * syy - sxy * sxy)
-                move_x = min(max((syy * sxt - sxy * syt) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
-                move_y = min(max((sxx * syt - sxy * sxt) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
-                dx, dy = np.float32(dx + move_x), np.float32(dy + move_y)
+                xx, xy, yy, xe, ye, _ = gradient_sums(a, b, x, y, field[row, column, 0], field[row, column, 1])
+                stiff_x = xx + _STIFFNESS
+                stiff_y = yy + _STIFFNESS
+                gain = 2 / (stiff_x * stiff_y - xy * xy)
+                move_x = min(max((stiff_y * xe - xy * ye) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
+                move_y = min(max((stiff_x * ye - xy * xe) * gain, -_LONGEST_MOVE), _LONGEST_MOVE)
+                field[row, column, 0] += move_x
+                field[row, column, 1] += move_y
                 if abs(move_x) + abs(move_y) < _SETTLED:
                     break
-            field[row, column, 0], field[row, column, 1] = dx, dy
 
 
 @inline
@@ -154,7 +208,7 @@ def _block(place: float, count: int) -> int:
 
 
 @kernel
-def chain(first: Plane, second: Plane, step: int, field: Plane) -> None:
+def chain(first: Field, second: Field, step: int, field: Field) -> None:
     """Fill `field` with `first` followed by `second`."""
     rows, columns = first.shape[:2]
     for row in range(rows):
@@ -166,25 +220,29 @@ def chain(first: Plane, second: Plane, step: int, field: Plane) -> None:
 
 
 @kernel
-def reverse(forth: Plane, step: int, back: Plane) -> None:
+def reverse(forth: Field, step: int, back: Field) -> None:
     """Fill `back` with the field that undoes `forth`, as far as one does."""
     rows, columns = forth.shape[:2]
     for row in range(rows):
         for column in range(columns):
             r, c = row, column
-            for _ in range(2):
-                r, c = _block(row - forth[r, c, 1] / step, rows), _block(column - forth[r, c, 0] / step, columns)
-            back[row, column, 0], back[row, column, 1] = -forth[r, c, 0], -forth[r, c, 1]
+            for _ in range(2):  # towards the block that lands here
+                dx, dy = forth[r, c, 0], forth[r, c, 1]
+                r = _block(row - dy / step, rows)
+                c = _block(column - dx / step, columns)
+            back[row, column, 0] = -forth[r, c, 0]
+            back[row, column, 1] = -forth[r, c, 1]
 
 
 @kernel
-def unmatched(a: Plane, b: Plane, field: Plane) -> float:
+def unmatched(a: Luma8, b: Luma8, field: Field) -> float:
     """The share of the 8×8 blocks with anything in them that `field` fails to explain."""
     diagonal = 2 * a.shape[1] + 2
     failed = telling = 0
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
-            x, y = column * 8 - 4, row * 8 - 4
+            x = window_start(column, 8)
+            y = window_start(row, 8)
             here = corner(a, x, y)
             there = corner(b, x + int(field[row, column, 0]), y + int(field[row, column, 1]))
             detail = min(truncated_sad(a, a, here, here + diagonal), truncated_sad(b, b, there, there + diagonal))

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import overload
+from numpy.typing import NDArray
 
 from ..core.frame import Plane
 from ..simd.float_vectors import floats, prefetch, samples
 from ..simd.jit import inline, kernel
 from ..simd.vectors import convert, load_lanes, mul_high, splat, store, vmax, vmin
+from .block_matching import Field
+
+Taps = NDArray[np.int16]  # phases × 6
 
 _PHASE_BITS = 4
 PHASES = 1 << _PHASE_BITS
@@ -18,7 +22,7 @@ _PATCH = 96
 """The width of the scratch area in which a block that hangs over the border is completed."""
 
 
-def _lanczos() -> Plane:
+def _lanczos() -> Taps:
     """For each phase, six taps that add up to 64."""
     distance = np.arange(-2, 4) - np.arange(PHASES)[:, None] / PHASES
     taps = np.sinc(distance) * np.sinc(distance / 3)
@@ -70,7 +74,7 @@ def _across(source: Plane, at: int, taps: Any) -> Any:
 
 
 @inline
-def _six(taps: Plane, step: int) -> Any:
+def _six(taps: Taps, step: int) -> Any:
     phase = np.uint64(step & (PHASES - 1))
     return taps[phase, 0], taps[phase, 1], taps[phase, 2], taps[phase, 3], taps[phase, 4], taps[phase, 5]
 
@@ -98,7 +102,8 @@ def _complete(source: Plane, left: int, top: int, lines: int, patch: Plane) -> N
     left = min(max(left, -32), width)
     start = min(max(left, 0), width - 32)
     for line in range(lines):
-        y, to = min(max(top + line, 0), height - 1), line * _PATCH + 32
+        y = min(max(top + line, 0), height - 1)
+        to = line * _PATCH + 32
         if width < 32:
             for i in range(21):
                 patch[line, 32 + i] = source[y, min(max(left + i, 0), width - 1)]
@@ -109,9 +114,7 @@ def _complete(source: Plane, left: int, top: int, lines: int, patch: Plane) -> N
 
 
 @kernel
-def _blocks(
-    source: Plane, field: Plane, step: int, zoom: Any, taps: Plane, peak: int, out: Plane, scratch: Any
-) -> None:
+def _blocks(source: Plane, field: Field, step: int, zoom: Any, taps: Taps, peak: int, out: Plane, scratch: Any) -> None:
     height, width = source.shape
     rows, columns = field.shape[:2]
     patch, tail = scratch
@@ -119,7 +122,8 @@ def _blocks(
     for row in range(rows):
         top = min(int(row * step * zoom[1]), height)
         lines = (min(int((row + 1) * step * zoom[1]), height) if row < rows - 1 else height) - top
-        done, ahead = 0, (top + lines) * width
+        done = 0
+        ahead = (top + lines) * width
         for column in range(columns if lines else 0):
             right = min(int((column + 1) * step * zoom[0]), width) if column < columns - 1 else width
             dx = int(np.floor(field[row, column, 0] * zoom[0] * PHASES + 0.5))
@@ -149,7 +153,7 @@ def _blocks(
             done = x
 
 
-def warp(source: Plane, field: Plane, step: int, zoom: tuple[float, float], peak: int, out: Plane) -> Plane:
+def warp(source: Plane, field: Field, step: int, zoom: tuple[float, float], peak: int, out: Plane) -> Plane:
     """Fill `out` from `source`. One pixel of the picture on which `field` was found spans `zoom` (x, y) samples."""
     tallest = max(int(step * zoom[1]) + 2, len(source) - int((len(field) - 1) * step * zoom[1]))
     scratch = np.empty((tallest + 5, _PATCH), source.dtype), np.empty((tallest, 16), source.dtype)
@@ -158,17 +162,24 @@ def warp(source: Plane, field: Plane, step: int, zoom: tuple[float, float], peak
 
 
 @kernel
-def fill_unseen(field: Plane, step: int, zoom: Any, stand_in: Plane, out: Plane) -> None:
+def fill_unseen(field: Field, step: int, zoom: Any, stand_in: Plane, out: Plane) -> None:
     """Where `field` points beyond the border, copy `stand_in` to `out`."""
     height, width = out.shape
     rows, columns = field.shape[:2]
     for row in range(rows):
-        top, bottom = int(row * step * zoom[1]), min(int((row + 1) * step * zoom[1]), height)
+        top = int(row * step * zoom[1])
+        bottom = min(int((row + 1) * step * zoom[1]), height)
         for column in range(columns):
-            left, right = int(column * step * zoom[0]), min(int((column + 1) * step * zoom[0]), width)
-            dx, dy = int(np.rint(field[row, column, 0] * zoom[0])), int(np.rint(field[row, column, 1] * zoom[1]))
+            left = int(column * step * zoom[0])
+            right = min(int((column + 1) * step * zoom[0]), width)
+            dx = int(np.rint(field[row, column, 0] * zoom[0]))
+            dy = int(np.rint(field[row, column, 1] * zoom[1]))
             if left + dx < 0 or right + dx > width or top + dy < 0 or bottom + dy > height:
+                # Unsigned places spare numba's check for negative ones, so that the loops become vectors.
                 for y in range(top, bottom):
-                    for x in range(left, right):
-                        if not (0 <= x + dx < width and 0 <= y + dy < height):
-                            out[y, x] = stand_in[y, x]
+                    seen = 0 <= y + dy < height
+                    first_seen = min(max(-dx, left), right) if seen else right
+                    after_seen = min(max(width - dx, first_seen), right)
+                    for start, end in ((left, first_seen), (after_seen, right)):
+                        for x in range(np.uint64(start), np.uint64(end)):
+                            out[np.uint64(y), x] = stand_in[np.uint64(y), x]

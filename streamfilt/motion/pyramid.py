@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..core.array_types import Luma8
 from ..core.frame import Frame, Plane
 
 PAD = 24
@@ -14,20 +15,18 @@ PAD = 24
 MOST_PIXELS = 600_000
 """A larger frame is halved until it fits."""
 _OPENING = np.ones((5, 5), np.uint8)
+_SMALLEST = 64  # pixels, the longer side of the last level, which is searched in full
 _NOISY = 4  # σ in levels, set by hand: a noisier picture is blurred before it is matched
 
 
-def brightness(frame: Frame) -> Plane:
+def brightness(frame: Frame) -> Luma8:
     """The frame's luma in 8 bits."""
-
-    def compute() -> Plane:
-        plane = frame.planes[0]
-        if frame.format.model == "rgb":
-            red, green, blue = frame.planes
-            plane = cv2.addWeighted(cv2.addWeighted(red, 0.724, blue, 0.276, 0), 0.413, green, 0.587, 0)
-        return plane if plane.dtype == np.uint8 else cv2.convertScaleAbs(plane, alpha=1 / frame.format.unit)
-
-    return frame.memo("motion.brightness", compute)
+    plane = frame.planes[0]
+    if frame.format.model == "rgb":
+        red, green, blue = frame.planes
+        magenta = cv2.addWeighted(red, 0.724, blue, 0.276, 0)  # with the next line, BT.601's weights
+        plane = cv2.addWeighted(magenta, 0.413, green, 0.587, 0)
+    return plane if plane.dtype == np.uint8 else cv2.convertScaleAbs(plane, alpha=1 / frame.format.unit)
 
 
 def halve(plane: Plane) -> Plane:
@@ -45,10 +44,10 @@ def grain(plane: Plane) -> float:
         return 0.0
     curvature = np.abs(rows[:, :-2] + rows[:, 2:] - 2 * rows[:, 1:-1])
     counts = np.cumsum(np.bincount(curvature.ravel()))
-    return float(np.searchsorted(counts, 0.4 * counts[-1])) / 1.28
+    return float(np.searchsorted(counts, 0.4 * counts[-1])) / 1.28  # that quantile of it, for noise of σ = 1
 
 
-def _padded(plane: Plane) -> Plane:
+def _padded(plane: Luma8) -> Luma8:
     return cv2.copyMakeBorder(plane, PAD, PAD, PAD, PAD, cv2.BORDER_REPLICATE)
 
 
@@ -58,16 +57,16 @@ class Pyramid:
 
     scale: int
     """Frame pixels to one pixel of `sharp`."""
-    sharp: Plane
+    sharp: Luma8
     """With all its detail, unless that is mostly noise."""
-    opened: tuple[Plane, ...]
-    """Without small bright things, which may be weather: at the size of `sharp`, then halved again and again."""
+    opened: dict[int, Luma8]
+    """Without small bright things, which may be weather. The key is how often it is halved from `sharp`, from 1 on."""
 
 
-def reduced(frame: Frame) -> tuple[Plane, int]:
+def reduced(frame: Frame) -> tuple[Luma8, int]:
     """The luma with at most `MOST_PIXELS`, and how many times smaller each side is."""
 
-    def compute() -> tuple[Plane, int]:
+    def compute() -> tuple[Luma8, int]:
         plane, scale = brightness(frame), 1
         while plane.size > MOST_PIXELS:
             plane, scale = halve(plane), scale * 2
@@ -87,10 +86,10 @@ def pyramid(frame: Frame) -> Pyramid:
         noise = grain(plane)
         if noise > _NOISY:
             plane = cv2.GaussianBlur(plane, (5, 5), min(0.4 + noise / 16, 1.6))
-        opened = [cv2.morphologyEx(plane, cv2.MORPH_OPEN, _OPENING)]
-        opened.append(cv2.morphologyEx(halve(opened[0]), cv2.MORPH_OPEN, _OPENING))
-        while len(opened) < 3 or max(opened[-1].shape) > 64:
-            opened.append(halve(opened[-1]))
-        return Pyramid(scale, _padded(plane), tuple(map(_padded, opened)))
+        half = halve(cv2.morphologyEx(plane, cv2.MORPH_OPEN, _OPENING))
+        levels = [cv2.morphologyEx(half, cv2.MORPH_OPEN, _OPENING)]
+        while len(levels) < 2 or max(levels[-1].shape) > _SMALLEST:
+            levels.append(halve(levels[-1]))
+        return Pyramid(scale, _padded(plane), dict(enumerate(map(_padded, levels), 1)))
 
     return frame.memo("motion.pyramid", compute)

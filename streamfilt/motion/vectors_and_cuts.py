@@ -8,19 +8,20 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from ..core.frame import Frame, Plane
+from ..core.array_types import Floats, Luma8
+from ..core.frame import Frame
 from . import block_matching, global_motion
+from .block_matching import Field
 from .pyramid import MOST_PIXELS, PAD, pyramid, reduced, token
 
 _STILL = np.zeros((1, 1, 2), np.float32)
-_SEARCH = 6
-"""Pixels each way that are searched in full, on the smallest level."""
-_COARSE = 2
-"""The level of the pyramid on which cuts are found."""
-_CUT = 0.5
-"""The share of unexplained blocks that makes a cut. Set by hand, as are the penalties."""
-_PENALTIES = 40, 80, 120
-"""The SAD that a block pays for leaving the camera's motion: on the coarse levels, at half size, and at full size."""
+_SEARCH = 6  # pixels each way that are searched in full on the smallest level: a tenth of the picture or more
+_COARSE = 2  # the level of the pyramid on which cuts are found: a quarter size, where weather has gone
+_CUT = 0.5  # the share of unexplained blocks that makes a cut. A large figure that enters leaves fewer
+# The SAD that a block pays for leaving the camera's motion. Set by hand; it grows with the noise and flakes of a level.
+_COARSE_PENALTY = 40
+_HALF_PENALTY = 80
+_FULL_PENALTY = 120
 
 
 def change(a: Frame, b: Frame) -> float:
@@ -33,24 +34,35 @@ def change(a: Frame, b: Frame) -> float:
     return a.memo(("motion.change", token(b)), compute)
 
 
-def _match(a: Plane, b: Plane, parent: Plane, penalty: int, step: int = 8, still: bool = True) -> Plane:
+def _match(a: Luma8, b: Luma8, parent: Field, penalty: int, step: int = 8, still: bool = True) -> Field:
     field = np.empty((*(-(-(side - 2 * PAD) // step) for side in a.shape), 2), np.float32)
     block_matching.match(a, b, step, parent, _SEARCH if parent is _STILL else 0, penalty, still, field)
     return field
 
 
-def _smooth(field: Plane) -> Plane:
+def _smooth(field: Field) -> Field:
     return cv2.merge([cv2.medianBlur(part, 3) for part in cv2.split(field)])
 
 
-def _coarse(a: Frame, b: Frame) -> Plane:
-    def compute() -> Plane:
+def _coarse(a: Frame, b: Frame) -> Field:
+    def compute() -> Field:
         field = _STILL
-        for first, second in reversed(list(zip(pyramid(a).opened, pyramid(b).opened))[_COARSE:]):
-            field = _match(first, second, field, _PENALTIES[0])
+        first, second = pyramid(a).opened, pyramid(b).opened
+        for level in range(max(first), _COARSE - 1, -1):
+            field = _match(first[level], second[level], field, _COARSE_PENALTY)
         return field
 
     return a.memo(("motion.coarse", token(b)), compute)
+
+
+def rough_shift(earlier: Frame, later: Frame) -> Floats:
+    """The (x, y) step that most of the scene takes, within two pixels of the pyramids' `sharp`."""
+
+    def compute() -> Floats:
+        steps = np.sort(_coarse(later, earlier).reshape(-1, 2), axis=0)
+        return -steps[len(steps) // 2] * 2**_COARSE
+
+    return later.memo(("motion.shift", token(earlier)), compute)
 
 
 def is_cut(earlier: Frame, later: Frame) -> bool:
@@ -73,33 +85,34 @@ def block_side(frame: Frame, fine: bool) -> int:
     return 16 if not fine and _is_large(frame) and reduced(frame)[0].size > MOST_PIXELS // 2 else 8
 
 
-def flow(a: Frame, b: Frame, forwards: bool, step: int) -> tuple[Plane, Plane]:
+def flow(a: Frame, b: Frame, forwards: bool, step: int) -> tuple[Field, Field]:
     """The field from `a` to the frame `b` next to it, in pixels of their pyramids' `sharp`, and the camera's part."""
 
-    def compute() -> tuple[Plane, Plane]:
+    def compute() -> tuple[Field, Field]:
         first, second = pyramid(a), pyramid(b)
         if forwards and _is_large(a):
             back, pan = flow(b, a, False, step)
-            block_matching.reverse(back, step, field := np.empty_like(back))
+            field = np.empty_like(back)
+            block_matching.reverse(back, step, field)
             return field, -pan
-        guide = _smooth(_match(first.opened[1], second.opened[1], _coarse(a, b), _PENALTIES[1]))
+        guide = _smooth(_match(first.opened[1], second.opened[1], _coarse(a, b), _HALF_PENALTY))
         # In a pan, what stands still in the sharp pictures but not in the opened ones is slow snow.
-        field = _smooth(_match(first.sharp, second.sharp, guide, _PENALTIES[2], step, still=False))
+        field = _smooth(_match(first.sharp, second.sharp, guide, _FULL_PENALTY, step, still=False))
         block_matching.refine(first.sharp, second.sharp, step, 2 if _is_large(a) else 3, field)
         field = _smooth(field)
-        global_motion.fit(first.opened[1], field, guide, step, pan := np.empty_like(field))
-        return field, pan
+        return field, global_motion.fit(first.opened[1], field, guide, step)
 
     return a.memo(("motion.flow", token(b), forwards, step), compute)
 
 
-def track(centre: Frame, path: Sequence[Frame], forwards: bool, step: int) -> list[Plane]:
+def track(centre: Frame, path: Sequence[Frame], forwards: bool, step: int) -> list[Field]:
     """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
     levels = pyramid(centre)
     own, shared = ([field] for field in flow(centre, path[0], forwards, step))
     for via, to in pairwise(path):
         onward, pan = flow(via, to, forwards, step)
-        block_matching.chain(own[-1], onward, step, field := np.empty_like(onward))
+        field = np.empty_like(onward)
+        block_matching.chain(own[-1], onward, step, field)
         if not _is_large(centre):
             block_matching.refine(levels.sharp, pyramid(to).sharp, step, 1, field)
         own.append(field)

@@ -1,6 +1,7 @@
 import gc
 import weakref
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,12 +9,13 @@ from hypothesis import strategies as st
 from rigs.strategies import planes
 from rigs.weather_clips import frames, pan, through
 from skimage import data
+from twins import motion as twin
 
 from streamfilt import motion
 from streamfilt.core.frame import Frame, Window
-from streamfilt.motion import block_matching
-from streamfilt.motion.compensation import TAPS, warp
-from streamfilt.motion.pyramid import PAD
+from streamfilt.motion import block_matching, global_motion, homography
+from streamfilt.motion.compensation import TAPS, fill_unseen, warp
+from streamfilt.motion.pyramid import PAD, pyramid
 
 seeds = st.integers(0, 2**32)
 
@@ -22,30 +24,12 @@ def offsets(clip, centre, reach=3, **options):
     return [n.offset for n in motion.neighbours(Window(clip, centre), reach, reach, **options)]
 
 
-def block_of(size, step, zoom, count):
-    return np.searchsorted([int(i * step * zoom) for i in range(count)], np.arange(size), "right") - 1
-
-
-def slow_warp(plane, field, step, zoom):
-    height, width = plane.shape
-    steps = field[block_of(height, step, zoom, len(field))][:, block_of(width, step, zoom, field.shape[1])]
-    x, y = np.moveaxis(np.floor(steps.astype(float) * zoom * 16 + 0.5).astype(int), -1, 0)
-    rows, columns = np.indices(plane.shape)
-    total = sum(
-        plane[np.clip(rows + y // 16 + i - 2, 0, height - 1), np.clip(columns + x // 16 + j - 2, 0, width - 1)]
-        * (TAPS[y % 16, i] / 64 * TAPS[x % 16, j] / 64)
-        for i in range(6)
-        for j in range(6)
-    )
-    return np.clip(total, 0, np.iinfo(plane.dtype).max)
-
-
 @given(planes(50, 100), st.sampled_from([0.25, 2 / 3, 1.0, 2.0]), st.sampled_from([0, 0.05, 2, 90]), seeds)
 def test_warp_agrees_with_its_twin(plane, zoom, spread, seed):
     blocks = [max(1, round(side / 8 / zoom)) for side in plane.shape]
     field = np.random.default_rng(seed).normal(0, spread, (*blocks, 2)).astype(np.float32)
     got = warp(plane, field, 8, (zoom, zoom), np.iinfo(plane.dtype).max, np.empty_like(plane))
-    assert np.abs(got - slow_warp(plane, field, 8, zoom)).max() <= 0.75
+    assert np.abs(got - twin.warp(plane, field, 8, zoom, TAPS)).max() <= 0.75
 
 
 def test_taps_shift_by_their_phase():
@@ -69,6 +53,89 @@ def test_match_finds_the_step_that_an_exhaustive_twin_finds(seed):
             for dy in range(-6, 7)
         }
         assert tuple(field[row, column]) == min(costs, key=costs.get)
+
+
+def pictures(seed, count, height=48, width=64):
+    """Padded views of one soft texture with noise, which may be near black or white; and a small field."""
+    random = np.random.default_rng(seed)
+    shape = height + 2 * PAD, width + 2 * PAD
+    scene = random.choice([5, 128, 250]) + cv2.GaussianBlur(random.normal(0, 120, shape), (0, 0), 1.5)
+    views = np.clip(scene + random.normal(0, random.choice([1, 8]), (count, *shape)), 0, 255).astype(np.uint8)
+    return *views, random.normal(0, random.choice([0.5, 4]), (height // 8, width // 8, 2)).clip(-12, 12).astype("f4")
+
+
+@given(seeds)
+def test_refine_agrees_with_its_twin(seed):
+    a, b, field = pictures(seed, 2)
+    wanted = twin.refined(a, b, field)
+    block_matching.refine(a, b, 8, 1, field)
+    np.testing.assert_allclose(field, wanted, atol=1e-3)
+
+
+@given(seeds)
+def test_chain_and_reverse_agree_with_their_twins(seed):
+    first, second = np.random.default_rng(seed).normal(0, 9, (2, 5, 7, 2)).astype(np.float32)
+    got = np.empty_like(first)
+    block_matching.chain(first, second, 8, got)
+    np.testing.assert_array_equal(got, first + twin.landed_on(second, first))
+    block_matching.reverse(first, 8, got)
+    np.testing.assert_array_equal(got, -twin.landed_on(first, -twin.landed_on(first, -first)))
+
+
+@given(seeds)
+def test_unmatched_agrees_with_its_twin(seed):
+    a, b, field = pictures(seed, 2)
+    assert block_matching.unmatched(a, b, field) == pytest.approx(twin.unmatched(a, b, field))
+
+
+@given(seeds)
+def test_the_evidence_for_own_motion_agrees_with_its_twin(seed):
+    centre, *others, field = pictures(seed, 4)
+    fields, got = (field, field / 2, -field), np.empty((3, *field.shape[:2]), np.float32)
+    global_motion._outliers(centre, tuple(others), fields, 8, 4, got)
+    global_motion._gap(centre, others[0], field, 8, got[2])
+    np.testing.assert_allclose(got[:2], twin.outliers(centre, others, fields), atol=1e-3)
+    np.testing.assert_allclose(got[2], twin.gap(centre, others[0], field), atol=1e-3)
+
+
+@given(seeds)
+def test_the_affine_fit_agrees_with_its_twin(seed):
+    opened, strays = pictures(seed, 1)
+    rows, columns = np.indices(strays.shape[:2])
+    field = np.float32(np.dstack([2 + 0.1 * rows, 0.05 * columns - 1]) + strays * (np.abs(strays) > 1) + strays / 20)
+    votes = np.random.default_rng(seed).random(rows.shape, np.float32)
+    got = np.empty_like(field)
+    global_motion._fit(opened, field, votes, 8, np.empty((votes.size, 5)), got)
+    np.testing.assert_allclose(got, twin.affine(opened, field, votes), atol=1e-3)
+
+
+@given(seeds)
+def test_the_homographys_equations_agree_with_their_twin(seed):
+    a, b, _ = pictures(seed, 2)
+    warp = np.eye(3) + np.random.default_rng(seed).normal(0, [[0.01, 0.01, 2], [0.01, 0.01, 2], [1e-4, 1e-4, 0]])
+    got = np.zeros((8, 9))
+    homography._normal_equations(a, b, warp, 8, np.zeros((2, 8)), got)
+    wanted = twin.homography_equations(a, b, warp)
+    np.testing.assert_allclose(got, wanted, atol=1e-3 * np.abs(wanted).max())
+
+
+@given(seeds)
+def test_fill_unseen_agrees_with_its_twin(seed):
+    a, b, field = pictures(seed, 2)
+    aligned, stand_in = a[:48, :64].copy(), b[:48, :64].copy()
+    wanted = np.where(twin.unseen(field), stand_in, aligned)
+    fill_unseen(field, 8, (1.0, 1.0), stand_in, aligned)
+    np.testing.assert_array_equal(aligned, wanted)
+
+
+def test_a_homography_is_found_through_dense_snow():
+    warp = np.array([[1.01, 0.012, 4.2], [-0.01, 0.995, -3.3], [2e-5, -1e-5, 1]])
+    [picture] = pan(1, size=(240, 320), photo=data.astronaut)
+    moved = cv2.warpPerspective(picture, warp, (320, 240), flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+    clip = through(frames([picture] * 9 + [moved]), "noise", "snow", density=0.3, size=0.7)
+    found = homography.fit(pyramid(clip[0]), pyramid(clip[9]), np.eye(3))
+    miss = homography.as_field(found, (240, 320), 16) - homography.as_field(warp, (240, 320), 16)
+    assert np.hypot(*miss.T).mean() < 0.25
 
 
 @pytest.mark.parametrize(
