@@ -103,6 +103,13 @@ class Frame:
         object.__setattr__(noted, "_memo", self._memo)
         return noted
 
+    def hollowed(self) -> Frame:
+        """A stand-in that has this frame's shape and by-products, and lets its pixels go. Its own are all zero."""
+        planes = tuple(np.broadcast_to(plane.dtype.type(0), plane.shape) for plane in self.planes)
+        hollow = replace(self, planes=planes, origin=None)
+        object.__setattr__(hollow, "_memo", self._memo)
+        return hollow
+
     def matches(self, other: Frame) -> bool:
         """Whether the two frames can be compared sample by sample."""
         return self.format == other.format and [p.shape for p in self.planes] == [p.shape for p in other.planes]

@@ -11,7 +11,8 @@ import inspect
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,15 @@ def _same_parity(window: Window, parity: int) -> Window:
     return Window([frame.field(parity) for frame in window.frames], window.centre)
 
 
+class Distant(NamedTuple):
+    """How a filter saves memory on the old frames of its window, of which it needs only small by-products."""
+
+    beyond: Callable[[Values], int]
+    """The frames before the centre that it needs whole."""
+    reduce: Callable[[Frame, Values], Frame]
+    """What may stand for an older one, without changing any result."""
+
+
 class Stage:
     """A declared filter or noise. Calling it applies it to one array and returns a new one."""
 
@@ -51,6 +61,7 @@ class Stage:
         fields: FieldWindow = _same_parity,
         detector: Detector | None = None,
         settings: dict[str, Setting] | None = None,
+        distant: Distant | None = None,
     ) -> None:
         self.kind = kind
         self.function = function
@@ -60,6 +71,7 @@ class Stage:
         self.needs_clip = needs_clip
         self.fields = fields
         self.detector = detector
+        self.distant = distant
         self.name = self.__name__ = function.__name__
         # Before the parameters come the frame or window, and then a noise's seed or a detector's finding.
         leading = 0 if composite else 2 if kind == "noise" or detector else 1
@@ -259,6 +271,7 @@ def detecting_filter(
     *,
     needs_clip: bool = False,
     fields: FieldWindow = _same_parity,
+    distant: Distant | None = None,
 ) -> Callable[[Callable[..., Frame]], Stage]:
     """Declare the repair `f(window, finding, *, parameters...) -> Frame` of a window filter that looks first.
 
@@ -266,7 +279,9 @@ def detecting_filter(
     repair runs where that finds an amount, or everywhere under `force`, a parameter that the filter gets by itself.
     """
     detector = Detector(finds, detect)
-    return lambda repair: Stage("filter", repair, reach=reach, needs_clip=needs_clip, fields=fields, detector=detector)
+    return partial(
+        Stage, "filter", reach=reach, needs_clip=needs_clip, fields=fields, detector=detector, distant=distant
+    )
 
 
 def composite_filter(function: Callable[..., Sequence[Step]]) -> Stage:

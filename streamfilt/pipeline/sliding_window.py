@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -27,6 +27,12 @@ class SlidingWindow(Generic[T]):
         self._waiting += 1
         return self._next() if self._waiting > self._after else None
 
+    def exchange(self, age: int, function: Callable[[T], T]) -> None:
+        """Put `function(item)` in place of the item that lies `age` before the next centre, if it is still held."""
+        place = len(self._held) - self._waiting - age
+        if place >= 0:
+            self._held[place] = function(self._held[place])
+
     def drain(self) -> Iterator[Neighbourhood[T]]:
         """The shorter neighbourhoods at the end of a clip."""
         while self._waiting:
@@ -44,10 +50,14 @@ class SlidingWindow(Generic[T]):
             self._held.popleft()
 
 
-def windows(items: Iterable[T], before: int, after: int) -> Iterator[Neighbourhood[T]]:
-    """Each item's neighbourhood, lazily."""
+def windows(
+    items: Iterable[T], before: int, after: int, distant: tuple[int, Callable[[T], T]] | None = None
+) -> Iterator[Neighbourhood[T]]:
+    """Each item's neighbourhood, lazily. With `distant`, an item of that age is exchanged for a function of it."""
     window = SlidingWindow[T](before, after)
     for item in items:
         if neighbourhood := window.push(item):
             yield neighbourhood
+            if distant:
+                window.exchange(*distant)
     yield from window.drain()
