@@ -25,6 +25,7 @@ QUICK = {
     "test_on_a_dask_cluster_that_loses_a_worker",
     "test_pictures",
     "test_report",
+    "test_training",
     "test_weather",
 }
 # OpenCV 4 draws text one pixel thin, and despeckle keeps less of that than this test asks.

@@ -1,6 +1,6 @@
 """Trains the `Detector` on stored samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,56 +8,65 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from streamfilt.core.frame import Plane
-from streamfilt.filters._kernel_prediction.candidates import BACKGROUND, PLANES
+from streamfilt.filters._kernel_prediction.candidates import BACKGROUND, NEAR_LOW, PLANES
+from streamfilt.filters._kernel_prediction.detector import SIDEWAYS
 
-from .batches import Crop, batch, crop, whole
+from .batches import Crop, crop, features, whole
 from .networks import Detector
 from .optimiser import train
-from .samples import LABELS
+from .samples import Pools
 
-Pools = Mapping[str, Sequence[Plane]]
-_CROP = 128
-_BATCH = ("dry", "dry", "dry", "bright", "bright", "bright", "dirt", "dirt", "dark")
-_VISIBLE = 0.25
-"""The mean square, in levels, from which the marks in and around a cell should be noticed."""
-_TURNED = {"dry": 0.3, "bright": 0.35, "dark": 0.25, "dirt": 0.1}
-"""The share of crops that lie on their side, as phones store them."""
-_FALSE_ALARM = 3
-"""How much more an alarm in a dry scene costs than a miss."""
+_CLASSES = ("dry", "bright", "dark", "dirt")
+_CROP = 128  # pixels: what the network sees around one cell
+_VISIBLE = 0.25  # levels²: the mean square from which the marks in and around a cell should be noticed
+_BARE = 0.02  # levels²: with less in all cells around, a cell is dry whatever its scene
+_TRANSPOSED = 0.3  # the share of crops that lie on their side, as phones store them
+_FALSE_ALARM = 2  # how much more an alarm in a dry scene costs than a miss
+_SIDEWAYS_WEIGHT = 0.1  # a wrong turn costs a decibel, and a wrong kind all of them
 
 
-def _loss(network: Detector, crops: Sequence[Crop], labels: Sequence[str]) -> Tensor:
-    given = batch(crops)
-    given.inputs[..., BACKGROUND : 4 * PLANES : PLANES] = 0  # the detector does without a background model
-    kinds = torch.tensor([LABELS.index(label) for label in labels])
-    present = F.one_hot(kinds, len(LABELS))[:, 1:, None, None].float()
-    visible = F.avg_pool2d(given.marked[:, None], 3, 1, 1, count_include_pad=False) > _VISIBLE
-    weight = present * visible + (1 - present) * torch.where(kinds == 0, _FALSE_ALARM, 1)[:, None, None, None]
-    odds = network(given)
-    return F.binary_cross_entropy_with_logits(odds, present.expand_as(odds), weight)
+def _loss(network: Detector, crops: Sequence[Crop], pools: Sequence[str], transposed: Sequence[bool]) -> Tensor:
+    inputs = features(crops, PLANES)
+    inputs[..., BACKGROUND : 4 * PLANES : PLANES] = inputs[..., NEAR_LOW : 4 * PLANES : PLANES]  # as without a model
+    odds = network(inputs)
+
+    marked = torch.from_numpy(np.array([each.marked for each in crops]))
+    visible = F.avg_pool2d(marked[:, None], 3, 1, 1, count_include_pad=False)[:, 0] > _VISIBLE
+    kinds = torch.tensor([_CLASSES.index(pool.split()[1]) for pool in pools])[:, None, None].expand_as(marked)
+    bare = F.max_pool2d(marked[:, None], 5, 1, 2)[:, 0] < _BARE
+    misses = F.cross_entropy(F.pad(odds[:, :SIDEWAYS], (0, 0, 0, 0, 1, 0)), kinds * ~bare, reduction="none")
+    weight = torch.where(kinds == 0, _FALSE_ALARM, visible | bare)
+
+    turned = torch.tensor(transposed).float()[:, None, None].expand_as(marked)
+    wrong_way = F.binary_cross_entropy_with_logits(odds[:, SIDEWAYS], turned, reduction="none")
+    falls = visible & (kinds != _CLASSES.index("dirt"))
+    return (weight * misses + _SIDEWAYS_WEIGHT * falls * wrong_way).mean()
 
 
 def fit(
     network: Detector,
+    batch: Sequence[str],
     pools: Pools,
     validation: Pools,
-    drips: Sequence[Plane],
     steps: int,
     rate: float,
     seed: int,
     checkpoint: Path,
 ) -> None:
+    """`batch` names the pool of each crop in a step."""
+
     def loss(step: int) -> Tensor:
         random = np.random.default_rng([seed, step])
-        crops = [crop(random, pools[name][random.integers(len(pools[name]))], _CROP, _TURNED[name]) for name in _BATCH]
-        if step % 2:
-            crops[_BATCH.index("bright")] = crop(random, drips[random.integers(len(drips))], _CROP, 0.7)
-        return _loss(network, crops, _BATCH)
+        samples = [pools[name][random.integers(len(pools[name]))] for name in batch]
+        transposed = (random.random(len(batch)) < _TRANSPOSED).tolist()
+        crops = [crop(random, sample, _CROP, turn) for sample, turn in zip(samples, transposed)]
+        return _loss(network, crops, batch, transposed)
 
     def validate() -> float:
-        each = {name: np.mean([_loss(network, [whole(s)], [name]) for s in pool]) for name, pool in validation.items()}
-        return -float(np.mean([each[name] for name in _BATCH]))
+        losses = {
+            name: np.mean([_loss(network, [whole(sample)], [name], [False]) for sample in validation[name]])
+            for name in batch
+        }
+        return -float(np.mean([losses[name] for name in batch]))
 
-    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     train(network, loss, validate, steps, rate, checkpoint)

@@ -6,7 +6,9 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
-_MOMENTUM, _DECAY, _WARM_UP = 0.95, 0.01, 200
+_MOMENTUM = 0.95  # Muon's own
+_DECAY = 0.01  # keeps the weights well within what 16-bit fixed point holds
+_WARM_UP = 200  # steps, in which the momentum finds its direction
 _QUINTIC = 3.4445, -4.7750, 2.0315
 """Muon's coefficients for the Newton-Schulz iteration, which brings all singular values near one."""
 _CHECKS = 20
@@ -37,13 +39,13 @@ def train(
     rate: float,
     checkpoint: Path,
 ) -> None:
-    """Leave `network` at the checkpoint that `validate` scores highest. A run that was stopped goes on where it was.
+    """Train `network`, and print what `validate` says of it now and then. A run that was stopped goes on where it was.
 
     `loss(step)` depends on the network and the step alone. The rate falls in a straight line to zero.
     """
     weights = [p for p in network.parameters() if p.ndim > 1]
     adam = torch.optim.Adam([p for p in network.parameters() if p.ndim == 1], betas=(0.9, 0.99), fused=True)
-    state = {"step": 0, "score": -torch.inf, "momenta": [torch.zeros_like(weight) for weight in weights]}
+    state = {"step": 0, "momenta": [torch.zeros_like(weight) for weight in weights]}
     if checkpoint.exists():
         state = torch.load(checkpoint)
         network.load_state_dict(state["network"])
@@ -59,12 +61,10 @@ def train(
             _muon(weight, momentum, now)
         if step % max(steps // _CHECKS, 500) == 0 or step == steps:
             with torch.no_grad():
+                network.eval()
                 score = validate()
+                network.train()
             print(f"{checkpoint.stem}, step {step} of {steps}: validation {score:.3f}", flush=True)
-            current = {name: value.clone() for name, value in network.state_dict().items()}
-            if score > state["score"]:
-                state |= {"score": score, "best": current}
-            state |= {"step": step, "network": current, "adam": adam.state_dict()}
+            state |= {"step": step, "network": network.state_dict(), "adam": adam.state_dict()}
             torch.save(state, partial := checkpoint.with_suffix(".part"))
             partial.replace(checkpoint)
-    network.load_state_dict(state["best"])

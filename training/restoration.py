@@ -1,6 +1,6 @@
 """Trains a `Restorer` on stored samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,68 +13,94 @@ from streamfilt.core.frame import Plane
 from .batches import Batch, batch, crop, whole
 from .networks import Restorer
 from .optimiser import train
+from .samples import Pools
 
-_CROP, _BATCH = 96, 8
-_FLOOR, _RELATIVE_FLOOR = 1.0, 0.02
-"""Added to a crop's squared error before the logarithm, so that crops that are nearly perfect do not take over."""
-_CHROMA_WEIGHT = 0.4
-_HARM_FLOOR = 8
-"""Harm counts as a share of a crop's squared error before, plus this."""
-
-
-class Course(NamedTuple):
-    start: str
-    """The course whose weights it goes on from, if any."""
-    steps: int
-    rate: float
-    plain_share: float
-    """Of the steps. These first ones see no cluttered scene, and pay nothing extra for harm."""
-    harm: float
-    """Its weight in the loss."""
+_BATCH = 8  # crops: on one core, many small steps learn faster than few large ones
+_CROP = 96  # pixels: room for a ball's place in the frames before and after
+_TRANSPOSED = 0.08  # the share of crops that lie on their side. The product turns most such weather upright
+_FLOOR = 0.7  # levels², added to a crop's error before the logarithm, so that nearly perfect crops do not take over
+_RELATIVE_FLOOR = 0.02  # and this share of its error before: 17 dB is enough
+_CHROMA_WEIGHT = 0.4  # chroma has half of luma's samples, and is seen less sharply
+_HARM_WEIGHT = 0.2  # for harm as a share of a crop's error before
+_HARM_FLOOR = 8  # levels², added to that, or a dry crop's harm would count without bound
+_DIMMING_WEIGHT = 14  # so that a caption that is dimmed by a fifth costs as much as 2 dB
+_NOTICEABLE = 8  # levels by which something must stand out to count as precious
+_CONTRAST_FLOOR = 15  # levels, added to its contrast, or a codec's error would count as dimming
+_LEAST_PRECIOUS = 0.01  # share of a crop, about one small word or a ball. Less than this counts for less
+_GENTLE_START = 0.25  # share of the steps over which harm comes to count. A beginner would learn to do nothing
 
 
-def errors(network: Restorer, given: Batch) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """For each crop, the mean squared error of the luma before and after, of the chroma after, and the harm.
+class Errors(NamedTuple):
+    """Mean squares, for each crop."""
 
-    That is the mean square of what a pixel's error has grown by.
-    """
-    (luma, chroma), truth = network(given), given.luma[..., -1]
-    misses = given.luma[..., 0] - truth, luma - truth, chroma - given.chroma[..., 6:]
-    before, after, chroma_after = (miss.square().flatten(1).mean(1) for miss in misses)
-    return before, after, chroma_after, (misses[1].abs() - misses[0].abs()).relu().square().flatten(1).mean(1)
+    before: Tensor
+    after: Tensor
+    chroma: Tensor
+    harm: Tensor
+    """Of what a pixel's error has grown by."""
+    dimming: Tensor
+    """Of the share of its contrast that something precious has lost."""
+
+    def loss(self, caution: float = 1) -> Tensor:
+        # The logarithm is what decibels measure: faint weather counts as much as heavy.
+        level = torch.log(self.after + _CHROMA_WEIGHT * self.chroma + _FLOOR + _RELATIVE_FLOOR * self.before)
+        # But it hardly minds a rare disaster, such as an erased letter. Harm is paid for in full.
+        harm = _HARM_WEIGHT * self.harm / (self.before + _HARM_FLOOR) + _DIMMING_WEIGHT * self.dimming
+        return (level + caution * harm).mean()
 
 
-def gain(network: Restorer, samples: Sequence[Plane]) -> float:
-    """The mean gain in luma PSNR, in dB, over whole samples."""
+def errors(network: Restorer, given: Batch) -> Errors:
+    def mean(values: Tensor) -> Tensor:
+        return values.mean((-2, -1))
+
+    change, chroma_change = network(given)
+    miss = change - given.wanted
+    here, _, _, clean = given.chroma.split(2)
+    harm = (miss.abs() - given.wanted.abs()).relu().square()
+    precious = (given.precious.abs() > _NOTICEABLE).float()
+    lost = (-miss * given.precious.sign() * precious).relu() / (given.precious.abs() + _CONTRAST_FLOOR)
+    return Errors(
+        before=mean(given.wanted.square()),
+        after=mean(miss.square()),
+        chroma=mean((here + chroma_change - clean).square()).mean(0),
+        harm=mean(harm),
+        dimming=mean(lost.square()) / (mean(precious) + _LEAST_PRECIOUS),
+    )
+
+
+def score(network: Restorer, samples: Sequence[Plane]) -> float:
+    """How far the loss lies under that of doing nothing, in dB, over whole samples."""
     gains = []
     for number, sample in enumerate(samples):
-        before, after, *_ = errors(network, batch([whole(sample)], number % 4))
-        gains.append(10 * torch.log10((before + 0.1) / (after + 0.1)).item())
-    return float(np.mean(gains))
+        found = errors(network, batch([whole(sample)], network.planes, number % 4))
+        idle = torch.log(found.before + _CHROMA_WEIGHT * found.chroma + _FLOOR + _RELATIVE_FLOOR * found.before)
+        gains.append((idle - found.loss()).item())
+    return float(np.mean(gains) * 10 / np.log(10))
 
 
 def fit(
     network: Restorer,
-    plain: Sequence[Plane],
-    cluttered: Sequence[Plane],
-    dry: Sequence[Plane],
-    validation: Sequence[Plane],
-    course: Course,
+    mix: Mapping[str, float],
+    pools: Pools,
+    validation: Pools,
+    steps: int,
+    rate: float,
     seed: int,
     checkpoint: Path,
+    beginner: bool,
 ) -> None:
+    """`mix` has the share of the crops that each of the `pools` gives."""
+
     def loss(step: int) -> Tensor:
         random = np.random.default_rng([seed, step])
-        late = step > course.plain_share * course.steps
-        second = cluttered if late else plain
-        pools = [plain] * (_BATCH // 2) + [second] * (_BATCH // 2 - 1) + [dry if step % 3 else second]
-        crops = [crop(random, pool[random.integers(len(pool))], _CROP, 0.12) for pool in pools]
+        names = random.choice(list(mix), _BATCH, p=list(mix.values()))
+        samples = [pools[name][random.integers(len(pools[name]))] for name in names]
+        crops = [crop(random, sample, _CROP, random.random() < _TRANSPOSED) for sample in samples]
         # One pixel of each 2×2 block teaches nearly as much as all four.
-        before, after, chroma_after, harm = errors(network, batch(crops, step % 4))
-        # The logarithm is what decibels measure: faint weather counts as much as heavy.
-        losses = torch.log(after + _CHROMA_WEIGHT * chroma_after + _FLOOR + _RELATIVE_FLOOR * before)
-        # But it hardly minds a rare disaster, such as an erased lamp post. Harm is paid for in full.
-        return (losses + course.harm * harm / (before + _HARM_FLOOR) if late else losses).mean()
+        found = errors(network, batch(crops, network.planes, step % 4))
+        return found.loss(caution=min(step / (_GENTLE_START * steps), 1) if beginner else 1)
 
-    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    train(network, loss, lambda: gain(network, validation), course.steps, course.rate, checkpoint)
+    def validate() -> float:
+        return sum(share * score(network, validation[name]) for name, share in mix.items())
+
+    train(network, loss, validate, steps, rate, checkpoint)

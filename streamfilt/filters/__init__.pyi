@@ -36,7 +36,7 @@ def auto(
 ) -> NDArray[Any]:
     r"""Finds which of impulses, dirt, weather and sensor noise each shot holds, and removes just those.
 
-    lookahead=None: The most future frames for each part; 0 for live work. (a whole number from 0 to 12)
+    lookahead=None: The most future frames for each part; 0 for live work. (a whole number from 0 to 14)
     effort='best': That of `dirt` and `weather`. `despeckle` always runs at its `fast`. (one of fast, best)
     """
 
@@ -100,10 +100,10 @@ def despeckle(
     r"""Finds impulses of any kind and density by itself, and inpaints them.
 
     It fills each hole along the picture's edges, from the other colour channels, and in video from the aligned frames
-    around it. Black bars, clipped highlights and thin text stay. It also finds impulses that compression or chroma
+    around it. Black bars, clipped highlights and text stay. It also finds impulses that compression or chroma
     subsampling has smeared, and then smooths their ringing. A frame without impulses is passed on untouched.
 
-    In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
+    In a frame with impulses, stars, the dots of small text and parts of strokes one pixel thin may go with them.
 
     effort='fast': `best` takes a few times longer, for a cleaner picture. (one of fast, best)
     lookahead=2: Later frames to draw on. 0 adds no delay. (a whole number from 0 to 4)
@@ -128,8 +128,8 @@ def dirt(
     as a ball or a bird. Scratches that stay in place remain. It needs a clip: a single picture is left as it is.
 
     strength=1: Under 1, the share of the dirt that is taken out. Over 1, fainter marks count as dirt. (a number from 0 to 2)
-    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
-    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
+    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 14)
+    effort='best': `fast` takes about half the time, and leaves more behind. (one of fast, best)
     force=False: Treat every frame, whatever the detector says. (true or false)
     """
 
@@ -328,16 +328,16 @@ def weather(
 ) -> NDArray[Any]:
     r"""Removes falling rain and snow, and leaves dry shots untouched.
 
-    The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A small neural
-    network decides, pixel by pixel, how much to take from them, and fills in from the pixels around where they cannot
-    be trusted. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks like a
-    flake can be dimmed. It needs a clip: a single picture is left as it is.
+    The frames of about a second are aligned to each frame, and show the scene behind its streaks and flakes. A small
+    neural network decides, pixel by pixel, how much to take from them. It keeps what persists, such as captions and the
+    sky between leaves. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks
+    and moves like a flake can be dimmed. It needs a clip: a single picture is left as it is.
 
     strength=1: Under 1, the share of the weather that is taken out. Over 1, fainter things count as weather. (a number from 0 to 2)
     radius=5: Frames compared on each side. Raise it for slow flakes. (a whole number from 1 to 12)
-    polarity='auto': Whether the weather is brighter or darker than the scene. (one of auto, bright, dark)
-    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 12)
-    effort='best': `fast` looks once, at no more than 540p, and leaves more of what is thin. (one of fast, best)
+    polarity='auto': Whether the weather is mostly brighter or darker than the scene. (one of auto, bright, dark)
+    lookahead=None: The most future frames to wait for; 0 for live work. (a whole number from 0 to 14)
+    effort='best': `fast` takes about half the time, and leaves more behind. (one of fast, best)
     force=False: Treat every frame, whatever the detector says. (true or false)
     """
 

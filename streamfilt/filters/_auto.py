@@ -7,6 +7,7 @@ from ..core.stage import Step, composite_filter
 from ._denoise import denoise
 from ._despeckle import despeckle
 from ._dirt import dirt
+from ._kernel_prediction import AHEAD
 from ._weather import weather
 
 FLOOR = 2
@@ -16,7 +17,7 @@ FLOOR = 2
 @composite_filter
 def auto(
     *,
-    lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, 12)] = None,
+    lookahead: Annotated[int | None, Param("The most future frames for each part; 0 for live work.", 0, AHEAD)] = None,
     effort: Annotated[
         Literal["fast", "best"], Param("That of `dirt` and `weather`. `despeckle` always runs at its `fast`.")
     ] = "best",

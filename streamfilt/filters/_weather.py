@@ -3,31 +3,55 @@
 from typing import Annotated, Literal
 
 from ..core.detection import Finding, NoiseKind
-from ..core.frame import Frame, Plane, Window
+from ..core.frame import Frame, Window
 from ..core.parameters import Param
-from ..core.stage import detecting_filter
+from ..core.stage import Distant, Values, detecting_filter
 from ..motion.field_order import both_fields
-from ._kernel_prediction import Effort, Lookahead, detector, reach
-from ._kernel_prediction.repair import repair
+from ..motion.pyramid import MOST_PIXELS
+from ._kernel_prediction import AHEAD, FULL_HD, Effort, Lookahead, alignment, background_model, detector
+from ._kernel_prediction.detector import Verdict
+from ._kernel_prediction.proxy import Reduction, only_proxies
+from ._kernel_prediction.repair import Method, repair
 
 WEATHER = NoiseKind("weather", "Rain or snow", "rain or snow over {:.1%} of the picture", "#3d9bf0")
-Details = tuple[detector.Finding, Plane | None, bool]
-"""The readings, the region to treat, and whether the weather is dark."""
+_POLARITIES = {"auto": None, "bright": detector.BRIGHT, "dark": detector.DARK}
 
 
-def _detect(window: Window, *, strength: float, polarity: str, force: bool) -> Finding[Details]:
-    found = detector.detect(window)
-    dark = polarity == "dark" or (polarity == "auto" and found.weather_is_dark)
-    kind = detector.DARK if dark else detector.BRIGHT
-    region = found.region(kind, strength, force)
-    dry = region is None or (not force and detector.is_dry_spell(window, found, kind))
-    return Finding(0.0 if dry else found.amount(kind), (found, region, dark))
+def _ahead(lookahead: int | None) -> int:
+    return AHEAD if lookahead is None else lookahead
 
 
-@detecting_filter(WEATHER, _detect, reach, needs_clip=True, fields=both_fields)
+def _reach(values: Values) -> tuple[int, int]:
+    after = _ahead(values["lookahead"])
+    return background_model.REACH - after, after
+
+
+def _is_small(frame: Frame) -> bool:
+    return frame.height * frame.width <= MOST_PIXELS
+
+
+def _reduction(frame: Frame, effort: str) -> Reduction:
+    reduction = Reduction.to(FULL_HD, frame)
+    if effort == "best" or _is_small(frame):
+        return reduction
+    return Reduction(reduction.across, 2 * reduction.down)  # a streak is thin, but long
+
+
+_DISTANT = Distant(
+    beyond=lambda values: max(values["radius"], alignment.SLOTS),
+    reduce=lambda frame, values: only_proxies(frame, _reduction(frame, values["effort"])),
+)
+
+
+def _detect(window: Window, *, strength: float, polarity: str, force: bool) -> Finding[Verdict]:
+    verdict = detector.decide(window, _POLARITIES[polarity], strength, force)
+    return Finding(verdict.amount, verdict)
+
+
+@detecting_filter(WEATHER, _detect, _reach, needs_clip=True, fields=both_fields, distant=_DISTANT)
 def weather(
     window: Window,
-    finding: Finding[Details],
+    finding: Finding[Verdict],
     *,
     strength: Annotated[
         float,
@@ -35,21 +59,26 @@ def weather(
     ] = 1,
     radius: Annotated[int, Param("Frames compared on each side. Raise it for slow flakes.", 1, 12)] = 5,
     polarity: Annotated[
-        Literal["auto", "bright", "dark"], Param("Whether the weather is brighter or darker than the scene.")
+        Literal["auto", "bright", "dark"], Param("Whether the weather is mostly brighter or darker than the scene.")
     ] = "auto",
     lookahead: Lookahead = None,
     effort: Effort = "best",
 ) -> Frame:
     """Removes falling rain and snow, and leaves dry shots untouched.
 
-    The neighbouring frames are aligned to each frame, and show the scene behind its streaks and flakes. A small neural
-    network decides, pixel by pixel, how much to take from them, and fills in from the pixels around where they cannot
-    be trusted. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks like a
-    flake can be dimmed. It needs a clip: a single picture is left as it is.
+    The frames of about a second are aligned to each frame, and show the scene behind its streaks and flakes. A small
+    neural network decides, pixel by pixel, how much to take from them. It keeps what persists, such as captions and the
+    sky between leaves. Haze, settled snow and drops on the lens stay. In a wet shot, a small bright thing that looks
+    and moves like a flake can be dimmed. It needs a clip: a single picture is left as it is.
     """
-    found, region, dark = finding.details
-    assert region is not None
     best = effort == "best"
-    return repair(
-        "weather", window, region, radius=radius, best=best, strength=strength, dark=dark, sideways=found.is_sideways
+    small = _is_small(window.frame)
+    method = Method(
+        network="weather" if best or small else "weather_fast",
+        radius=radius,
+        reduction=_reduction(window.frame, effort),
+        fine=best,
+        twice=best and small,
+        lookahead=_ahead(lookahead),
     )
+    return repair(window, finding.details, method, strength)

@@ -19,7 +19,7 @@ _MOST_THREADS = 16  # by default; one decoder and one encoder cannot keep more b
 _QUEUED = 10  # frames in the queues between the threads
 _BY_PRODUCTS = 0.75  # bytes a pixel for each frame in a window: its proxy, motion and background
 # Bytes a pixel that one thread works in, by a filter's name and effort.
-_SCRATCH = {("weather", "best"): 115, ("dirt", "best"): 115}
+_SCRATCH = {("weather", "best"): 85, ("dirt", "best"): 75}
 _USUAL_SCRATCH = 30  # as for despeckle and denoise; the single-frame filters take less
 
 # An encoder's lookahead and references, in frames of the input's size, at its default preset.

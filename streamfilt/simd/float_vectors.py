@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from llvmlite.binding import get_host_cpu_features
+from numba import config, types
 from numba.extending import intrinsic
 
 from .jit import inline
@@ -65,21 +66,14 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     return types.void(array, types.intp), build
 
 
-@intrinsic
-def pick(_: Any, vector: Any, order: Any) -> Any:
-    """The lanes of eight floats whose numbers `order` holds."""
+def _features() -> str:
+    """Of the processor that kernels are compiled for, as LLVM names them."""
+    chosen = getattr(config, "CPU_FEATURES", None)
+    return get_host_cpu_features().flatten() if chosen is None else chosen
 
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        if "+avx2" in context.codegen().magic_tuple()[2]:  # LLVM does not find this instruction by itself
-            return _call(builder, "llvm.x86.avx2.permps", vector.llvm, *args)
-        result = args[0]
-        for i in map(ir.IntType(32), range(vector.lanes)):
-            result = builder.insert_element(
-                result, builder.extract_element(args[0], builder.extract_element(args[1], i)), i
-            )
-        return result
 
-    return vector(vector, order), build
+HAS_AVX512 = "+avx512bw" in _features()
+"""It has four times the register space of AVX2, so a kernel may keep more sums at hand. Results never depend on it."""
 
 
 @intrinsic
@@ -88,18 +82,24 @@ def dot_pairs(_: Any, vector: Any, pair: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
         halves = ir.VectorType(ir.IntType(16), 2 * vector.lanes)
-        a, b = (builder.bitcast(v, halves) for v in (args[0], _as_vector(context, builder, args[1], pair, vector)))
+        a = builder.bitcast(args[0], halves)
+        b = builder.bitcast(_as_vector(context, builder, args[1], pair, vector), halves)
         features = context.codegen().magic_tuple()[2]
-        if "+avx2" in features and "+avx512bw" not in features:  # LLVM finds the instruction only at full width
-            eight = ir.VectorType(ir.IntType(32), 8)
-            parts = ([_shuffle(builder, v, v, list(range(i, i + 16))) for v in (a, b)] for i in (0, 16))
-            low, high = (_call(builder, "llvm.x86.avx2.pmadd.wd", eight, *part) for part in parts)
-            return _shuffle(builder, low, high, list(range(16)))
-        if "+avx512bw" in features:
-            return _call(builder, "llvm.x86.avx512.pmaddw.d.512", vector.llvm, a, b)
-        wide = ir.VectorType(ir.IntType(32), halves.count)
-        products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
-        return builder.add(*(_shuffle(builder, products, products, list(range(i, wide.count, 2))) for i in (0, 1)))
+        if "+avx2" not in features:
+            wide = ir.VectorType(ir.IntType(32), halves.count)
+            products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+            return builder.add(*(_shuffle(builder, products, products, list(range(i, wide.count, 2))) for i in (0, 1)))
+
+        # LLVM does not find the instruction by itself, so it is named for each register's worth.
+        name, count = ("llvm.x86.avx512.pmaddw.d.512", 16) if "+avx512bw" in features else ("llvm.x86.avx2.pmadd.wd", 8)
+        parts = []
+        for start in range(0, halves.count, 2 * count):
+            operands = (_shuffle(builder, each, each, list(range(start, start + 2 * count))) for each in (a, b))
+            parts.append(_call(builder, name, ir.VectorType(ir.IntType(32), count), *operands))
+        while len(parts) > 1:
+            joined = list(range(2 * parts[0].type.count))
+            parts = [_shuffle(builder, low, high, joined) for low, high in zip(parts[::2], parts[1::2])]
+        return parts[0]
 
     return vector(vector, pair), build
 

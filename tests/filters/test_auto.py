@@ -70,7 +70,7 @@ def test_each_shot_has_its_own_decision(lookahead):
 
 def test_lookahead_limits_every_part():
     assert [total_reach([sf.filters.auto.bind(lookahead=frames)])[1] for frames in (0, 1)] == [0, 4]
-    assert total_reach([sf.filters.auto.bind(lookahead=12)]) == total_reach([sf.filters.auto.bind()])
+    assert total_reach([sf.filters.auto.bind(lookahead=14)]) == total_reach([sf.filters.auto.bind()])
 
 
 def test_the_manual_gives_each_part_s_reach():

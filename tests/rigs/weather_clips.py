@@ -79,7 +79,63 @@ def with_sparks(pictures):
     return pictures
 
 
+def with_caption(clip, opacity=1.0, speed=0, shown=slice(None)):
+    """The frames under thin white words, and for each word its cover in every frame."""
+    covers = np.zeros((4, len(clip), *clip[0].planes[0].shape), np.uint8)
+    for number, (word, word_covers) in enumerate(zip(["Hill", "11:41", "till", "LIVE"], covers)):
+        for i, cover in list(enumerate(word_covers))[shown]:
+            place = 25 + 55 * number - speed * i, 120
+            cv2.putText(cover, word, place, cv2.FONT_HERSHEY_SIMPLEX, 0.55, 255, 1, cv2.LINE_AA)
+    lettered = []
+    for frame, cover in zip(clip, covers.max(axis=0) * (opacity / 255)):
+        luma = np.rint(frame.planes[0] + cover * (235.0 - frame.planes[0])).astype(np.uint8)
+        lettered.append(frame.with_planes([luma, *frame.planes[1:]]))
+    return lettered, covers > 128
+
+
+def worst_word(result, truth, plain, covers):
+    """The share of its contrast that the worst word keeps, in its worst frame."""
+    got, wanted, behind = (np.array([frame.planes[0] for frame in clip], float) for clip in (result, truth, plain))
+    places = [(i, on & (behind[i] < 180)) for word in covers for i, on in enumerate(word)]
+    return min((got - behind)[i][on].sum() / (wanted - behind)[i][on].sum() for i, on in places if on.sum() > 30)
+
+
+def swaying(pictures, reach, wavelength, rate):
+    """The pictures, bent by waves that cross them."""
+    y, x = np.indices(pictures[0].shape[:2], np.float32)
+    bent = []
+    for i, picture in enumerate(pictures):
+        across = reach * np.sin((y + 0.4 * x) / wavelength + rate * i)
+        down = reach * np.cos((x - 0.7 * y) / (1.7 * wavelength) + 1.3 * rate * i)
+        bent.append(cv2.remap(picture, x + across, y + down / 2, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT))
+    return bent
+
+
+def tree(count=16):
+    """Sky through two layers of leaves, which the wind moves against each other. Also, where the sky shows."""
+    random, gaps = np.random.default_rng(4), 1
+    for rate in (0.5, -0.8):
+        leaves = cv2.GaussianBlur(random.normal(0, 1, (160, 240)), (0, 0), 2.2)
+        layer = np.float32(np.clip((leaves / leaves.std() - 0.35) * 3, 0, 1))
+        gaps = gaps * np.array(swaying([layer] * count, 2.5, 14, rate))[..., None]
+    green = np.array(swaying([p // 3 for p in pan(count, (0, 0))], 2.5, 14, 0.5))
+    return list(np.uint8(green + gaps * (np.array([215, 225, 245]) - green))), gaps[..., 0] > 0.5
+
+
+def with_dancer(pictures):
+    """At ten frames a second, a light leg is somewhere else in every frame. Also, where it is."""
+    covers = np.zeros((len(pictures), *pictures[0].shape[:2]), np.uint8)
+    for i, (picture, cover) in enumerate(zip(pictures, covers)):
+        foot = int(120 + 70 * np.sin(1.4 * np.sin(1.1 * i))), int(70 + 70 * np.cos(1.4 * np.sin(1.1 * i)))
+        cv2.line(cover, (120, 70), foot, 1, 11)
+        cv2.line(picture, (120, 20), (120, 70), (170, 60, 60), 22)
+        picture[cover > 0] = 215, 190, 170
+    return pictures, covers > 0
+
+
 DRY = {
+    "water": lambda: frames(swaying(pan(step=(0, 0), photo=data.rocket), 4, 5, 0.9)),
+    "leaves": lambda: frames(tree(12)[0]),
     "sparks": lambda: frames(with_sparks(pan(step=(0, 0)))),
     "pan": lambda: frames(pan(step=(4.3, -1.1))),
     "still": lambda: frames(pan(step=(0, 0))),

@@ -149,7 +149,8 @@ kernels = [k for k in gc.get_objects() if isinstance(k, Dispatcher) and k.target
 inner = {id(k.py_func.__globals__.get(name)) for k in kernels for name in k.py_func.__code__.co_names}
 print(len(kernels) > 40, [k.__name__ for k in kernels if not k.signatures and id(k) not in inner])
 """
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "True []\n"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "True []\n"), done.stderr
 
 
 def live(tmp_path, source, *options):

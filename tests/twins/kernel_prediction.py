@@ -4,14 +4,17 @@ import numpy as np
 from scipy import ndimage
 
 
-def candidates(picture, aligned, background):
+def candidates(picture, aligned, unaligned):
+    """The planes, without the background model. The halves take turns in both lists of neighbours."""
     x, others = picture.astype(float), aligned.astype(float)
-    ordered, near = np.sort(others, axis=0), np.sort(others[[0, 1, 4, 5]], axis=0)
-    halves = [np.sort(half, axis=0)[1] for half in (others[:4], others[4:])]
-    openings = [ndimage.grey_opening(x, side, mode="nearest") for side in (5, 13)]
-    means = [np.ceil(ndimage.correlate1d(x, [0.5, 0, 0.5], axis, mode="mirror")) for axis in (1, 0)]
-    ranks = ordered[[0, 2, 4, 6]]
-    return np.array([x, others[0], others[4], near[1], near[2], *halves, *ranks, background, *openings, *means])
+    ordered = np.sort(others, axis=0)
+    in_place = np.maximum(unaligned[0::2].min(axis=0), unaligned[1::2].min(axis=0))
+    unmarked = np.maximum(x - in_place + ndimage.grey_opening(in_place, 7, mode="nearest"), 0)
+    small, large = (ndimage.grey_opening(x, side, mode="nearest") for side in (5, 13))
+    nearby = np.minimum(*(ndimage.maximum_filter(other, 9, mode="nearest") for other in others[:2]))
+    halves = [np.sort(others[half::2], axis=0)[1] for half in (0, 1)]
+    few = [x, others[0], others[1], np.sort(others[:4], axis=0)[1], in_place, unmarked, small]
+    return np.array([*few, ordered[4], ordered[2], *halves, ordered[0], large, ordered[6], nearby])
 
 
 def convolved(source, weight, bias=0):
@@ -41,12 +44,12 @@ def from_blocks(parts):
 
 def features(luma, chroma, layout):
     def squashed(step):
-        return 2 * step / (np.abs(step) + 16)
+        return np.sign(step) * np.interp(np.abs(step), [0, 8, 32, 1032], [0, 168, 288, 1288]) / 256
 
-    luma, (here, past, future) = luma.astype(float), chroma - 128.0
+    luma, (here, past, future) = luma.astype(float), chroma.reshape(3, 2, *chroma.shape[1:]) - 128.0
     own = np.array([luma[0] / 64 - 2, *squashed(luma[1:] - luma[0])])
     sizes = [np.abs(each).sum(axis=0) for each in (here, past, future, past - here, future - here, future - past)]
-    colour = squashed(2 * np.array([sizes[0], sizes[1] - sizes[0], sizes[2] - sizes[0], *sizes[3:]]))
+    colour = squashed(np.array([sizes[0], sizes[1] - sizes[0], sizes[2] - sizes[0], *sizes[3:]]))
     return np.concatenate([*blocks(own), colour, [np.full(colour.shape[1:], value) for value in layout]])
 
 
@@ -75,32 +78,54 @@ def unet(weights, luma, chroma, layout):
     quarter = layer("decode4", quarter + doubled(layer("up4", eighth, False)))
     shuffled = layer("up2", quarter, False)
     half = half + from_blocks([shuffled[phase::4] for phase in range(4)])
-    own = from_blocks([layer("own", part, False) for part in np.split(inputs[:64], 4)])
+    own = from_blocks([layer("own", part, False) for part in np.split(inputs[:-8], 4)])
     scores = layer("luma", np.maximum(own + from_blocks(np.split(layer("context", half, False), 4)), 0), False)
-    shares = _softmax(scores[:15])
-    change = (shares * (luma[1:] - luma[0].astype(float))).sum(axis=0) + 8 * scores[15]
-    return change, shares[:11].sum(axis=0), _softmax(layer("chroma", half, False))
+    shares = _softmax(scores[1:])
+    change = (shares * (luma[1 : len(scores)] - luma[0].astype(float))).sum(axis=0) + 8 * scores[0]
+    return change, shares[:4].sum(axis=0) + shares[7:].sum(axis=0), _softmax(layer("chroma", half, False))
 
 
 def detector(weights, luma, chroma, layout):
     planes = features(luma, chroma, layout)
     for name in "enter down4 encode4 down8 encode8 down16 encode16 gather".split():
         planes = _layer(weights, name, planes)
-    return 1 / (1 + np.exp(-_layer(weights, "odds", planes, False)))
+    odds = _layer(weights, "odds", planes, False)
+    return np.concatenate([_softmax(odds[:3]), _softmax(odds[3:])])
 
 
-def blend(plane, others, maps, pace, unit, peak):
-    places = (np.indices(plane.shape) + 0.5) * np.reshape(pace[::-1], (2, 1, 1)) - 0.5
-    maps = [ndimage.map_coordinates(each.astype(float), places, order=1, mode="nearest") for each in maps]
+def resampled(plane, shape, down, across):
+    """Bilinear, from the top left corner. `down` and `across` are the result's samples for each of the plane's."""
+    places = (np.indices(shape) + 0.5) / np.reshape([down, across], (2, 1, 1)) - 0.5
+    return ndimage.map_coordinates(plane.astype(float), places, order=1, mode="nearest")
+
+
+def blend_luma(plane, lender, change, temporal, reduction, unit, peak):
+    across, down = reduction
+
+    def enlarged(small):
+        return resampled(small, plane.shape, down, across)
+
+    gap = lender - plane.astype(float) if across > 1 else np.zeros(plane.shape)
+    padded = np.pad(gap, [(0, down * len(change) - len(plane)), (0, across * change.shape[1] - plane.shape[1])], "edge")
+    broad = padded.reshape(len(change), down, -1, across).mean(axis=(1, 3))
+    return np.clip(plane + enlarged(unit * change - temporal * broad) + enlarged(temporal) * gap, 0, peak)
+
+
+def blend_chroma(plane, others, shares, down, across, peak):
     plane = plane.astype(float)
-    if len(maps) == 3:
-        most = np.abs(others - plane)[::-1] + 4 * (peak + 1) / 256
-        choices = *np.clip(others, plane - most, plane + most), plane + 2 * (plane - (peak + 1) / 2)
-        step = sum(share * (choice - plane) for share, choice in zip(maps, choices))
-        if unit:
-            ends = np.sort([np.zeros_like(plane), 6 * (plane - (peak + 1) / 2)], axis=0)
-            step = np.clip(step, ends[0] - 4 * (peak + 1) / 256, ends[1] + 4 * (peak + 1) / 256)
-        return np.clip(plane + step, 0, peak)
-    if len(maps) == 2:
-        plane = plane + maps[1] * (np.sort(others, axis=0)[int(unit < 0)] - plane)
-    return np.clip(plane + unit * maps[0], 0, peak)
+    (past, future), boost, slack = others - plane, 2 * (plane - (peak + 1) / 2), (peak + 1) / 64
+
+    def held(step, other):
+        rest = np.array([other, boost, np.zeros_like(boost)])
+        return np.clip(step, rest.min(axis=0) - slack, rest.max(axis=0) + slack)
+
+    steps = held(past, future), held(future, past), boost
+    moves = (resampled(share, plane.shape, down, across) * step for share, step in zip(shares, steps))
+    return np.clip(plane + sum(moves), 0, peak)
+
+
+def clamped(change, picture, neighbours):
+    floor = np.min(neighbours, axis=0).astype(int)
+    opened = ndimage.maximum_filter(ndimage.minimum_filter(floor, 5, mode="nearest"), 5, mode="nearest")
+    stands = (floor - opened > 16) & (picture >= floor - 6)
+    return np.where(stands, np.maximum(change, np.minimum(floor - picture, 0)), np.maximum(change, -1.0 * picture))

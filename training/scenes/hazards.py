@@ -7,11 +7,6 @@ from numpy.random import Generator
 from .canvas import LENGTH, Canvas, between, chance, clouds
 
 
-def _pale(random: Generator, canvas: Canvas) -> None:
-    """As bright and flat as the skies that dark flakes are drawn on."""
-    canvas.luma = np.clip(random.uniform(150, 240) + (canvas.luma - 200) * between(random, 0.1, 0.8), 5, 250)
-
-
 def _whip_pan(random: Generator, canvas: Canvas) -> None:
     """Motion blur whose length changes from frame to frame."""
     longest = between(random, 3, 16)
@@ -47,9 +42,18 @@ def _border(random: Generator, canvas: Canvas) -> None:
     canvas.luma[[np.s_[:, :side], np.s_[:, :, :side]][random.integers(2)]] = 16
 
 
-def add_some(random: Generator, canvas: Canvas, night: bool) -> None:
-    for hazard, how_often in (_alias, 0.1), (_shimmer, 0.15), (_whip_pan, 0.08), (_pale, 0.2 * (not night)):
+def decimated(random: Generator, canvas: Canvas) -> Canvas:
+    """At half the size, with nothing to stop its detail from aliasing, and often sharpened as an old camera does."""
+    small = Canvas(canvas.luma[:, ::2, ::2].copy(), canvas.chroma[..., ::2, ::2].copy())
+    sharpening = max(random.uniform(-0.5, 1.5), 0)
+    for frame in small.luma:
+        frame += sharpening * (frame - cv2.GaussianBlur(frame, (0, 0), 1))
+    if chance(random, 0.3):
+        _alias(random, small)
+    return small
+
+
+def add_some(random: Generator, canvas: Canvas) -> None:
+    for hazard, how_often in (_alias, 0.05), (_shimmer, 0.1), (_whip_pan, 0.05), (_border, 0.04):
         if chance(random, how_often):
             hazard(random, canvas)
-    if chance(random, 0.06):
-        _border(random, canvas)

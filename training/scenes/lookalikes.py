@@ -1,39 +1,33 @@
-"""Small bright things that belong to the scene: balls, birds, fireworks, confetti, glitter, lamps and tickers."""
-
-import string
+"""Things that belong to the scene, but move as weather does: balls, birds, fireworks, confetti, glitter and people."""
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from streamfilt.core.frame import Plane
-
-from .canvas import LENGTH, TIMES, Canvas, between, chance, halved, tint
-
-_SHIFT = 4
-"""Fractional bits of the points that OpenCV draws."""
+from .canvas import LENGTH, SHIFT, TIMES, Canvas, between, chance, clouds, fixed_point, halved, tint
 
 
-def _fixed(points: Plane) -> Plane:
-    return np.rint(np.clip(points, -2000, 2000) * (1 << _SHIFT)).astype(np.int32)
-
-
-def ball(random: Generator, canvas: Canvas) -> None:
-    """A ball on an arc, blurred by its motion, or a dark bird."""
-    radius, speed, heading = between(random, 2.5, 11), between(random, 5, 42), random.uniform(0, 2 * np.pi)
-    velocity, fall = speed * np.array([np.cos(heading), 0.8 * np.sin(heading)]), speed * random.uniform(0, 0.04)
+def ball(random: Generator, canvas: Canvas, in_snow: bool) -> None:
+    """A ball on an arc, blurred by its motion, or a dark bird. Among flakes, only colour or course tells it apart."""
+    radius, speed, heading = between(random, 2.5, 9), between(random, 5, 42), random.uniform(0, 2 * np.pi)
+    if in_snow:
+        heading = random.choice([0, np.pi]) + random.normal(0, 0.25)  # across the picture
+    velocity, fall = (
+        speed * np.array([np.cos(heading), 0.8 * np.sin(heading)]),
+        speed * random.uniform(0, 0.01 if in_snow else 0.04),
+    )
     level = random.uniform(170, 250) if chance(random, 0.8) else random.uniform(15, 90)
-    colour = tint(random, 15, 70) if chance(random, 0.35) else None
+    colour = tint(random, 15, 70) if chance(random, 0.7 if in_snow else 0.3) else None
     centre, shutter = random.uniform(0.2, 0.8, 2) * canvas.shape[::-1], random.choice([0, 0.15, 0.3, 0.5, 0.6])
-    steps, passing = np.linspace(0, shutter, 8 if shutter else 1), random.uniform(-6, 6)
+    steps, passing = np.linspace(0, shutter, 8 if shutter else 1), random.uniform(-14, 14)
     for index, time in enumerate(TIMES - passing):
         path = [centre + velocity * t + (0, fall * t * t) for t in time + steps]
         if np.abs(path[0] - centre).max() < max(canvas.shape):
             cover = np.zeros(canvas.shape, np.float32)
-            for point in _fixed(np.array(path)).tolist():
+            for point in fixed_point(np.array(path)).tolist():
                 disc = np.zeros(canvas.shape, np.uint8)
-                cover += cv2.circle(disc, point, int(radius * (1 << _SHIFT)), 255, -1, cv2.LINE_AA, _SHIFT)
-            canvas.paint(index, cover / (255 * len(path)), level, colour)
+                cover += cv2.circle(disc, point, int(radius * (1 << SHIFT)), 255, -1, cv2.LINE_AA, SHIFT)
+            canvas.add(index, cover / (255 * len(path)), level, colour)
 
 
 def fireworks(random: Generator, canvas: Canvas) -> None:
@@ -55,11 +49,11 @@ def fireworks(random: Generator, canvas: Canvas) -> None:
         paths = origin + directions[:, None] * (1 - np.exp(-ages / drag))[..., None]
         paths[..., 1] += sink * ages**2
         shine = np.clip(1.5 - 1.5 * ages[:, 0] / life, 0, 1) * (1 - twinkle * random.random(count)) * (ages[:, 0] > 0)
-        ink, paths, grades = np.zeros(canvas.shape, np.uint8), _fixed(paths), np.rint(shine * 4)
+        ink, paths, grades = np.zeros(canvas.shape, np.uint8), fixed_point(paths), np.rint(shine * 4)
         for part, dimming in ((np.s_[1:], 0.5), (np.s_[:2], 1)):
             for grade in range(1, 5):
                 lines = list(np.ascontiguousarray(paths[grades == grade][:, part]))
-                cv2.polylines(ink, lines, False, 63 * grade * dimming, width, cv2.LINE_AA, _SHIFT)
+                cv2.polylines(ink, lines, False, 63 * grade * dimming, width, cv2.LINE_AA, SHIFT)
         light = cv2.GaussianBlur(ink / np.float32(255), (0, 0), blur)
         light += glow * cv2.blur(light, (13, 13))
         canvas.luma[index] = np.minimum(canvas.luma[index] + gain * light, 245)
@@ -81,8 +75,8 @@ def confetti(random: Generator, canvas: Canvas) -> None:
             along = np.column_stack([np.cos(spin), np.sin(spin)])
             across = along[:, ::-1] * (-1, 1) * np.cos(flip)[:, None]
             corners = sizes * np.stack([along + across, along - across, -along - across, across - along], axis=1)
-            shapes = _fixed(((start + velocity * index) % span - 10)[:, None] + corners)
-            ink = cv2.fillPoly(np.zeros(canvas.shape, np.uint8), list(shapes), 255, cv2.LINE_AA, _SHIFT)
+            shapes = fixed_point(((start + velocity * index) % span - 10)[:, None] + corners)
+            ink = cv2.fillPoly(np.zeros(canvas.shape, np.uint8), list(shapes), 255, cv2.LINE_AA, SHIFT)
             canvas.paint(index, cv2.GaussianBlur(ink / np.float32(255), (3, 3), 0.6), level, colour)
 
 
@@ -100,33 +94,52 @@ def glitter(random: Generator, canvas: Canvas) -> None:
         canvas.paint(index, np.minimum(cv2.GaussianBlur(ink, (0, 0), blur), 1), level, colour)
 
 
-def ticker(random: Generator, canvas: Canvas) -> None:
-    """Captions that stand, crawl or roll."""
-    height, width = canvas.shape
-    ink, size = np.zeros((2 * height, 4 * width), np.uint8), between(random, 0.6, 2)
-    first = int(random.integers(20, 2 * height))
-    for line in range(random.choice([1, 1, 2, 6])):
-        words = "".join(random.choice(list(string.ascii_letters + string.digits + " " * 12), 120))
-        place = 0, (first + int(40 * size * line)) % (2 * height)
-        cv2.putText(ink, words, place, cv2.FONT_HERSHEY_SIMPLEX, size, 255, random.integers(1, 4), cv2.LINE_AA)
-    sheet = halved(ink) / np.float32(255)
-    velocity = np.array([(0, 0), (1, 0), (1, 0), (0, 0.5)][random.integers(4)]) * between(random, 1.5, 9)
-    level = 235 if chance(random, 0.85) else 20
-    for index in range(LENGTH):
-        move = np.column_stack([np.eye(2), -velocity * index])
-        canvas.paint(index, cv2.warpAffine(sheet, move, (width, height), borderMode=cv2.BORDER_WRAP), level)
+def figures(random: Generator, canvas: Canvas) -> None:
+    """Far people, animals and cars: small, often faint, and too slow to have left their place in the next frames."""
+    for _ in range(random.integers(1, 6)):
+        place = random.uniform(0, canvas.shape[::-1])
+        velocity = between(random, 0.2, 4) * random.normal(0, (1, 0.15))
+        width = between(random, 4, 16)
+        sides = width, width * between(random, 0.8, 4)
+        level = random.uniform(15, 100) if chance(random, 0.85) else random.uniform(150, 240)
+        colour = tint(random, 0, 40)
+        opacity = random.uniform(0.4, 1)
+        for index, time in enumerate(TIMES):
+            box = tuple(place + velocity * time), sides, 0
+            ink = cv2.ellipse(np.zeros(canvas.shape, np.uint8), box, 255, -1, cv2.LINE_AA)
+            canvas.add(index, ink * np.float32(opacity / 255), level, colour)
 
 
-def add_some(random: Generator, canvas: Canvas, night: bool, dry: bool) -> None:
-    """Crowds of particles are rare in wet scenes, where they could hardly be told from the weather."""
-    for _ in range(random.choice([0, 0, 0, 0, 1, 2, 3])):
-        ball(random, canvas)
-    if chance(random, (0.7 if night else 0.06) if dry else 0.01):
-        for _ in range(random.integers(1, 4)):
-            fireworks(random, canvas)
-    if chance(random, 0.08 if dry else 0.015):
-        confetti(random, canvas)
-    if chance(random, 0.1 if dry else 0.03):
-        glitter(random, canvas)
-    if chance(random, 0.14):
-        ticker(random, canvas)
+def limbs(random: Generator, canvas: Canvas) -> None:
+    """A dancer at a low frame rate, whose arms and legs are somewhere else in every frame."""
+    hips = random.uniform(0.2, 0.8, 2) * canvas.shape[::-1]
+    velocity = random.normal(0, (3, 1))
+    width = int(between(random, 4, 24))
+    length = width * random.uniform(2.5, 5)
+    rates = between(random, 0.3, 1.6) * random.uniform(0.6, 1.4, (4, 2))
+    phases = random.uniform(0, 2 * np.pi, (4, 2))
+    roots = np.array([(0, 0), (0, 0), (0, -1.3 * length), (0, -1.3 * length)])
+    shading = random.uniform(40, 235) * (1 + between(random, 0.02, 0.2) * clouds(random, canvas.shape, 2 * width))
+    colour = tint(random, 0, 35)
+    blur = between(random, 0.5, 2)
+    for index, time in enumerate(TIMES):
+        angles = np.cumsum(1.3 * np.sin(rates * time + phases), axis=1)
+        bones = length * np.dstack([np.sin(angles), np.cos(angles)])
+        joints = hips + velocity * time + roots[:, None] + np.cumsum(np.pad(bones, ((0, 0), (1, 0), (0, 0))), axis=1)
+        ink = np.zeros(canvas.shape, np.uint8)
+        cv2.polylines(ink, list(fixed_point(joints)), False, 255, width, cv2.LINE_AA, SHIFT)
+        cv2.polylines(ink, [fixed_point(joints[1:3, 0])], False, 255, 2 * width, cv2.LINE_AA, SHIFT)
+        canvas.add(index, cv2.GaussianBlur(ink / np.float32(255), (0, 0), blur), np.minimum(shading, 245), colour)
+
+
+def vivid_block(random: Generator, canvas: Canvas) -> None:
+    """A bus or a shirt that passes quickly. Its colour must not be left behind."""
+    centre = random.uniform(0.2, 0.8, 2) * canvas.shape[::-1]
+    velocity = between(random, 4, 30) * random.normal(0, (1, 0.2))
+    sides = between(random, 15, 90), between(random, 15, 90)
+    level = random.uniform(40, 200)
+    colour = tint(random, 60, 120)
+    for index, time in enumerate(TIMES):
+        corners = fixed_point(cv2.boxPoints((tuple(centre + velocity * time), sides, 0)))
+        ink = cv2.fillConvexPoly(np.zeros(canvas.shape, np.uint8), corners, 255, cv2.LINE_AA, SHIFT)
+        canvas.paint(index, ink / np.float32(255), level, colour)

@@ -83,7 +83,9 @@ def delivery(random: Generator, interlaced: bool) -> tuple[str, dict[str, str]]:
         quantiser = str(random.integers(2, 7))
         return "mpeg2video", {"qmin": quantiser, "qmax": quantiser, "g": "12", "bf": "2", **flags}
     preset = "fast" if chance(random, 0.3) else "veryfast"
-    return "libx264", {"crf": str(random.integers(15, 27)), "preset": preset, **flags}
+    crf = str(random.integers(15, 25 if chance(random, 0.85) else 34))
+    # Without `cpu-independent`, x264 gives other bits each time on a processor with AVX-512.
+    return "libx264", {"crf": crf, "preset": preset, "x264-params": "cpu-independent=1", **flags}
 
 
 def as_pictures(clip: Clip, quality: int) -> Clip:

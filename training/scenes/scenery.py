@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 from pathlib import Path
 
 import av
@@ -26,6 +25,7 @@ class Footage:
     """One source, at several sizes."""
 
     def __init__(self, pictures: list[Picture]) -> None:
+        self.pictures = pictures
         self._sizes = {1.0: pictures}
 
     @classmethod
@@ -76,23 +76,25 @@ def _corner(random: Generator, luma: Plane, shape: Shape) -> Plane:
     ]
 
 
-def _moves(random: Generator, shape: Shape, speed: float) -> Iterator[Plane]:
-    """For each frame, the affine map of a hand-held camera that pans, rolls and zooms."""
+def camera_moves(random: Generator, shape: Shape, speed: float) -> list[Plane]:
+    """For each frame, the affine map of a hand-held camera that pans, shakes, rolls and zooms."""
     velocity = speed * random.standard_normal(2) * (1, 0.5)
-    shake = np.cumsum(min(speed, 4) * between(random, 0.03, 0.5) * random.standard_normal((LENGTH, 2)), axis=0)
-    roll, zoom = min(speed, 6) * between(random, 0.0002, 0.003) * random.standard_normal(2)
+    jolts = min(speed + 0.3, 4) * between(random, 0.03, 0.6) * random.standard_normal((LENGTH, 2))
+    shake = np.cumsum(jolts, axis=0)
+    roll, zoom = min(speed, 5) * between(random, 0.0002, 0.003) * random.standard_normal(2)
+    moves = []
     for time, jolt in zip(TIMES, shake - shake[LENGTH // 2]):
-        move = cv2.getRotationMatrix2D((shape[1] / 2, shape[0] / 2), np.degrees(roll * time), 1 + zoom * time)
+        move = cv2.getRotationMatrix2D((shape[1] / 2, shape[0] / 2), np.degrees(roll * time), np.exp(zoom * time))
         move[:, 2] += velocity * time + jolt
-        yield move
+        moves.append(move)
+    return moves
 
 
-def _filmed(random: Generator, footage: Footage, shape: Shape, moves: list[Plane], frozen: bool) -> Canvas:
+def _filmed(random: Generator, footage: Footage, shape: Shape, moves: list[Plane], pace: int) -> Canvas:
+    """A crop of every `pace`-th picture: 0 freezes the footage, and more than 1 stands for a low frame rate."""
     pictures = footage.sized(random, shape)
-    pace = 0 if frozen else random.choice([1, 1, 1, 2]) * random.choice([-1, 1])
-    pace = np.sign(pace) if abs(pace) * LENGTH > len(pictures) else pace
-    order = pace * np.arange(LENGTH)
-    order += random.integers(max(len(pictures) - np.ptp(order), 1)) - order.min()
+    last = max(len(pictures) - 1, 1)
+    order = last - np.abs((random.integers(2 * last) + pace * np.arange(LENGTH)) % (2 * last) - last)  # to and fro
     run = [pictures[min(index, len(pictures) - 1)] for index in order]
     corner = _corner(random, run[LENGTH // 2][0], shape)
     how = {"flags": cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, "borderMode": cv2.BORDER_REFLECT}
@@ -119,31 +121,41 @@ def _add_cut_out(random: Generator, footage: Footage, canvas: Canvas) -> None:
         box = tuple(centre + 0.4 * size * random.standard_normal(2)), axes, random.normal(0, 40)
         cv2.ellipse(outline, box, 255, -1, cv2.LINE_AA)
     mask = cv2.GaussianBlur(outline / np.float32(255), (0, 0), between(random, 0.4, 1.5))
-    moves = list(_moves(random, shape, between(random, 1, 18)))
-    figure = _filmed(random, footage, shape, moves, chance(random, 0.5))
+    moves = camera_moves(random, shape, between(random, 1, 14))
+    figure = _filmed(random, footage, shape, moves, pace=int(chance(random, 0.5)))
     figure.luma = np.clip(figure.luma + random.uniform(-60, 90), 10, 245)
     for index, move in enumerate(moves):
         cover = cv2.warpAffine(mask, move, shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
         canvas.paint(index, cover, figure.luma[index], figure.chroma[index])
 
 
-def scene(random: Generator, footage: Footage, shape: Shape, fixed: bool) -> Canvas:
-    """With `fixed`, the camera stands still."""
+def scene(
+    random: Generator, footage: Footage, shape: Shape, calm: bool, wild: bool, pans: bool
+) -> tuple[Canvas, list[Plane]]:
+    """A scene and the camera's moves. In a `calm` one little moves, and the camera is fixed or held in a hand.
+
+    A `wild` one may have a fast pan or a low frame rate. One that `pans` always has a pan.
+    """
     drawn = len(footage.sized(random, shape)) == 1
     moves = [np.eye(2, 3)] * LENGTH
-    if not fixed and (drawn or chance(random, 0.45)):
-        moves = list(_moves(random, shape, between(random, 0.2, 8)))
-    canvas = _filmed(random, footage, shape, moves, fixed and chance(random, 0.7))
-    for _ in range(random.choice([1, 2, 3] if drawn and not fixed else [0, 0, 0, 0, 1, 2])):
+    if pans:
+        moves = camera_moves(random, shape, between(random, 1.5, 12))
+    elif calm and chance(random, 0.55):
+        moves = camera_moves(random, shape, between(random, 0.05, 1.2))
+    elif not calm and (drawn or chance(random, 0.6 if wild else 0.4)):
+        moves = camera_moves(random, shape, between(random, 0.4, 14) if wild else between(random, 0.2, 5))
+    pace = int(random.choice([0, 0, 0, 1] if calm else [1, 1, 1, 1, 2, 3] if wild else [1]))
+    canvas = _filmed(random, footage, shape, moves, pace)
+    for _ in range(random.choice([0, 1, 2] if drawn and not calm else [0, 0, 0, 0, 0, 1, 2 * wild])):
         _add_cut_out(random, footage, canvas)
     if chance(random, 0.12):  # fades and flicker
-        slope, flicker = between(random, 0.003, 0.04), between(random, 0.002, 0.02)
+        slope, flicker = between(random, 0.003, 0.03), between(random, 0.002, 0.02)
         gain = 1 + TIMES * random.normal(0, slope) + random.normal(0, flicker, LENGTH)
         canvas.luma *= np.float32(np.maximum(gain, 0))[:, None, None]
     if chance(random, 0.06):  # lightning, or a photographer's flash
         start, light = random.integers(4, LENGTH - 4), np.clip(1 + 0.3 * clouds(random, shape, 150), 0, 2)
         canvas.luma[start : start + random.integers(1, 3)] += between(random, 4, 40) * light
-    return canvas
+    return canvas, moves
 
 
 def darken(random: Generator, canvas: Canvas) -> Plane:
@@ -154,3 +166,32 @@ def darken(random: Generator, canvas: Canvas) -> Plane:
     canvas.luma = canvas.luma * dimming + random.uniform(8, 25) + 130 * random.random() ** 2 * light
     canvas.chroma *= dimming
     return light
+
+
+def defocus(random: Generator, canvas: Canvas) -> None:
+    """As behind a long lens that is focused on the weather."""
+    blur = between(random, 1, 10)
+    for luma, chroma in zip(canvas.luma, canvas.chroma):
+        luma[:] = cv2.GaussianBlur(luma, (0, 0), blur)
+        for plane in chroma:
+            plane[:] = cv2.GaussianBlur(plane, (0, 0), blur / 2)
+
+
+def add_contrast(random: Generator, canvas: Canvas) -> None:
+    middle = np.median(canvas.luma[LENGTH // 2])
+    canvas.luma = np.clip((canvas.luma - middle) * between(random, 1, 2) + middle * random.uniform(0.6, 1), 16, 240)
+
+
+def add_sky(random: Generator, canvas: Canvas) -> None:
+    """A white sky over about half of the picture, above a dim scene."""
+    sky = np.clip(0.5 + between(random, 3, 30) * clouds(random, canvas.shape, between(random, 60, 200)), 0, 1)
+    level = random.uniform(195, 245)
+    canvas.luma *= random.uniform(0.4, 0.9)
+    for index in range(LENGTH):
+        canvas.paint(index, sky, level)
+
+
+def whiten(random: Generator, canvas: Canvas) -> None:
+    """Bright and flat, as a sky or a snow field is."""
+    canvas.luma = np.clip(random.uniform(160, 240) + (canvas.luma - 200) * between(random, 0.05, 0.8), 5, 250)
+    canvas.chroma *= random.uniform(0.1, 1)

@@ -53,10 +53,10 @@ def despeckle(
     """Finds impulses of any kind and density by itself, and inpaints them.
 
     It fills each hole along the picture's edges, from the other colour channels, and in video from the aligned frames
-    around it. Black bars, clipped highlights and thin text stay. It also finds impulses that compression or chroma
+    around it. Black bars, clipped highlights and text stay. It also finds impulses that compression or chroma
     subsampling has smeared, and then smooths their ringing. A frame without impulses is passed on untouched.
 
-    In a frame with impulses, single-sample detail such as stars and the dots of small text may go with them.
+    In a frame with impulses, stars, the dots of small text and parts of strokes one pixel thin may go with them.
     """
     frame, mode = window.frame, finding.details
     if repair_plan.wants_yuv(frame):

@@ -1,7 +1,7 @@
-"""A small convolutional classifier that tells, region by region, whether a shot holds weather or dirt.
+"""A small convolutional classifier that tells, cell by cell, whether a shot is dry, wet or dirty.
 
-It reads one frame in `_EVERY`, at no more than 540p, and the readings of about a second are averaged. So a dry shot
-costs little, and the decision holds steady through a wet one.
+It reads one frame in eight, at no more than 540p, and one decision is made from all the readings in the window. So a
+dry shot costs little, and the decision holds steady through a wet one.
 """
 
 from __future__ import annotations
@@ -9,180 +9,176 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from statistics import fmean
 
 import cv2
 import numpy as np
 
 from ... import motion
-from ...core.frame import Plane, Window
+from ...core.array_types import Floats
+from ...core.frame import Window
+from ...core.ramp import ramp
+from ...motion import Neighbour
 from ...motion.pyramid import reduced, token
-from . import candidates
-from .convolution import ONE, WEIGHTS, Layer
+from . import alignment, candidates
+from .candidates import Inputs
+from .convolution import ONE, WEIGHTS, Layer, channels
 from .features import entered
-from .network_inputs import Inputs, prepare
+from .proxy import Reduction
+from .unet import Map
 
-BRIGHT, DARK, DIRT = range(3)
+BRIGHT, DARK, DIRT = KINDS = range(3)
+SIDEWAYS = 3
+"""The network's last output: whether the weather falls across the picture, as in a phone's clip stored on its side."""
 
-_EVERY, _RADIUS, _FEWEST = 8, 5, 3
-"""Frames between readings, and on each side of one. Others are read too if that gives fewer than three."""
+SURE = np.array([0.8, 0.8, 0.5])
+"""For each kind, the probability from which a cell counts. Dirt is sparse, so few of its cells are ever very sure."""
+LEAST_SHARES = np.array([0.08, 0.35, 0.06])
+"""For each kind, the share of cells that count up to which a shot is free of it. From `python -m training.sweep`."""
+_FADE = 1.5  # times that share, at which the filter has faded in fully. A step would pop
+_EVERYWHERE = 0.2, 0.4  # shares over which the treated region grows from where weather was seen to the whole frame
+_NEAR = 0.17, 0.5  # probabilities over which a cell, and those around it, come to be treated
+_SPREAD = np.ones((7, 7), np.uint8)  # cells around one with weather that are treated: about a second's drift
+
+_INTERVAL = 8  # frames between readings: weather changes slowly, and a reading costs half a small repair
+RADIUS = 5  # frames on each side of a reading, as in training
+_FEWEST = 3  # readings. With fewer, one flash could decide a shot
+_STEEP_FADE = 0.04  # the change of brightness for each neighbour at which highlights would pass for weather
+_STANDS_OUT = 8  # levels beyond its neighbours in time, from which a pixel counts towards the amount
+_LEAST_AMOUNT = 1e-4  # reported for a treated frame, as 0 would say that it was left alone
+_DOWNPOUR = 0.6  # a share that only a real onset brings. The readings of faint rain swing up to 0.45 with the codec
+_DRY_SPELL = 0.03  # a frame with under this share of its shot's amount lies before or after the weather
+_DRY_AMOUNT = 0.002  # or with under this amount, which moving edges have too
+
 _LAYERS = ("down4", "encode4", "down8", "encode8", "down16", "encode16", "gather", "odds")
-_STANDS_OUT = 8
-"""Levels by which a pixel must differ from its neighbours in time to count towards the amount."""
-_LEAST_AMOUNT = 1e-4
-_STEEP_FADE = 0.04
-"""The change in brightness, for each neighbour, at which a frame is not read, as its highlights would count."""
-
-# Each pair is the range over which something fades in. Set by hand, between what 58 dry and 19 wet or dirty clips gave.
-_POSSIBLE, _SURE = (0.15, 0.4), (0.3, 0.7)  # probabilities of one cell
-_DIRTY, _WET, _EVERYWHERE = (0.07, 0.11), (0.075, 0.105), (0.2, 0.4)  # shares of the cells that are sure
-_DIRT_TO_WEATHER = 1.0, 1.6  # the ratio of those shares, over which a shot turns from wet to dirty
-_DARK_WEIGHT = 0.4  # noise in a bright sky is often taken for dark flakes
-_DARK_AMOUNT = 0.13  # the least share of all that stands out for dark weather; splashes on wet ground have less
-_LEFTOVERS = 0.15  # what `dirt` has left is taken for weather in up to this share of the cells
-_DRY_SPELL, _DRY_AMOUNT = 0.03, 0.002  # a dry frame among wet ones has under this share of theirs, or this amount
-_RUN, _SIDEWAYS = 4, 2  # pixels along a streak, and how many times more such runs lie across than down
-_SPREAD = 7  # cells: the side of the square that is treated around one where weather is possible
 
 
 @cache
 def _layers() -> dict[str, Layer]:
     with np.load(WEIGHTS / "detector.npz") as file:
-        return {
-            name: Layer(file[f"{name}.weight"], file[f"{name}.bias"], name == "odds") for name in ("enter", *_LAYERS)
-        }
+        names = ("enter", *_LAYERS)
+        return {name: Layer(file[f"{name}.weight"], file[f"{name}.bias"], name == "odds") for name in names}
+
+
+def classify(inputs: Inputs) -> Map:
+    """For each 16×16 cell, the probabilities of the `KINDS`, which leave the rest for dry, and that of `SIDEWAYS`."""
+    layers = _layers()
+    planes = entered(inputs, layers["enter"])
+    width = inputs.luma.shape[2] // 2
+    for name in _LAYERS:
+        width //= layers[name].stride
+        planes = layers[name](planes, width)
+    odds = np.exp(np.clip(channels(planes, width) / np.float32(ONE), -20, 20))
+    odds[:SIDEWAYS] /= 1 + odds[:SIDEWAYS].sum(axis=0)
+    odds[SIDEWAYS] /= 1 + odds[SIDEWAYS]
+    return np.ascontiguousarray(odds)
 
 
 @dataclass(frozen=True)
 class Reading:
-    chances: Plane
-    """For `BRIGHT` weather, `DARK` weather and `DIRT`, the probability in each 16×16 cell of the proxy."""
-    amounts: Plane
-    """For each of the three, the share of the pixels that stand out where it is likely."""
-    grain: float
-    """The share that stand out as too dark in a usual cell, which bright weather does not cause."""
-    runs: tuple[int, int]
-    """Pairs of pixels of bright weather that lie `_RUN` apart: across, and down."""
+    chances: Map
+    """From `classify`."""
+    amounts: Map
+    """For each of the `KINDS`, the share of the pixels that stand out where it is likely."""
+
+    @property
+    def shares(self) -> Floats:
+        """For each of the `KINDS`, the share of the cells that are sure of it."""
+        return (self.chances[:SIDEWAYS] > SURE[:, None, None]).mean(axis=(1, 2))
 
 
-def classify(inputs: Inputs) -> Plane:
-    """The `Reading.chances` of one frame."""
-    layers = _layers()
-    planes, width = entered(inputs, layers["enter"]), inputs.chroma.shape[3]
-    for name in _LAYERS:
-        width //= 2 if name.startswith("down") else 1
-        planes = layers[name](planes, width)
-    odds = planes[1:-1, :, 1 : width + 1].transpose(0, 2, 1).copy().view(np.int16).transpose(2, 0, 1)[:3]
-    return (0.5 + 0.5 * np.tanh(odds / (2 * ONE))).astype(np.float32, order="C")
+def _fades_steeply(window: Window, chosen: Sequence[Neighbour]) -> bool:
+    others = [cv2.mean(reduced(neighbour.frame)[0])[0] for neighbour in chosen]
+    levels = cv2.mean(reduced(window.frame)[0])[0], fmean(others[0::2]), fmean(others[1::2])
+    return max(levels) > (1 + _STEEP_FADE * len(set(chosen))) * min(levels)
 
 
-def _read(window: Window) -> Reading | None:
-    frame = window.frame
-    if not (chosen := candidates.choose(window, _RADIUS)):
+def read(window: Window) -> Reading | None:
+    """The centre frame's, unless it has no neighbour to be compared with."""
+    chosen = alignment.choose(window, RADIUS)
+    if not chosen or _fades_steeply(window, chosen):
         return None
-    own, *others = (cv2.mean(reduced(each)[0])[0] for each in (frame, *(n.frame for n in chosen)))
-    levels = own, *np.reshape(others, (2, -1)).mean(axis=1)
-    if max(levels) > (1 + _STEEP_FADE * len(set(chosen))) * min(levels):
-        return None
-    chances = classify(inputs := prepare(frame, chosen, reduced(frame)[1]))
-    picture, highest, lowest = (inputs.luma[p] for p in (candidates.PICTURE, candidates.HIGH, candidates.LOWEST))
-    brighter, darker = cv2.subtract(picture, highest) > _STANDS_OUT, cv2.subtract(lowest, picture) > _STANDS_OUT
-    above, below = (
-        cv2.resize(mask.view(np.uint8) * np.uint8(255), chances.shape[:0:-1], interpolation=cv2.INTER_AREA)
-        for mask in (brighter, darker)
-    )
-    streaks = cv2.resize((chances[BRIGHT] > 0.5).view(np.uint8), picture.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    streaks &= brighter
-    return Reading(
-        chances,
-        (chances * [above, below, cv2.add(above, below)]).mean(axis=(1, 2)) / 255,
-        float(np.median(below)) / 255,
-        (cv2.countNonZero(streaks[:, _RUN:] & streaks[:, :-_RUN]), cv2.countNonZero(streaks[_RUN:] & streaks[:-_RUN])),
-    )
+    inputs = candidates.gather(window.frame, chosen, Reduction.for_motion(window.frame))
+    chances = classify(inputs)
+
+    def share_of_each_cell(higher: int, lower: int) -> Map:
+        excess = cv2.subtract(inputs.luma[higher], inputs.luma[lower])
+        marked = cv2.threshold(excess, _STANDS_OUT, 255, cv2.THRESH_BINARY)[1]
+        return cv2.resize(marked, chances.shape[:0:-1], interpolation=cv2.INTER_AREA) / np.float32(255)
+
+    brighter = share_of_each_cell(candidates.PICTURE, candidates.HIGH)
+    darker = share_of_each_cell(candidates.LOWEST, candidates.PICTURE)
+    return Reading(chances, (chances[:SIDEWAYS] * [brighter, darker, brighter + darker]).mean(axis=(1, 2)))
 
 
 def _reading(window: Window, offset: int) -> Reading | None:
-    part = window.around(offset, _RADIUS, _RADIUS)
-    return part.frame.memo(("detector", *map(token, part.frames)), partial(_read, part))
+    part = window.around(offset, RADIUS, RADIUS)
+    return part.frame.memo(("detector", *map(token, part.frames)), partial(read, part))
 
 
-def _readings(window: Window) -> list[Reading]:
+def readings(window: Window) -> list[Reading]:
     """Those of the centre's shot that lie in the window. There are none for a shot of one frame."""
-    shot = [0, *(n.offset for n in motion.neighbours(window, window.before, window.after))]
-    first, last = min(shot), max(shot)
+    shot = motion.shot(window)
 
     def drawbacks(offset: int) -> tuple[bool, bool]:
-        """Whether the frame lacks neighbours on one side, and whether other windows will not read it too."""
-        return not first + _RADIUS <= offset <= last - _RADIUS, window.frames[
-            window.centre + offset
-        ].index % _EVERY != 0
+        lacks_neighbours = offset - RADIUS not in shot or offset + RADIUS not in shot
+        off_the_beat = window.frames[window.centre + offset].index % _INTERVAL != 0  # so no other window shares it
+        return lacks_neighbours, off_the_beat
 
-    offsets = sorted(range(first, last + 1), key=drawbacks)
-    count = max(_FEWEST, sum(not any(drawbacks(offset)) for offset in offsets))
-    return [reading for offset in offsets[:count] if (reading := _reading(window, offset))]
-
-
-def _ramp(value: Plane | float, span: tuple[float, float]) -> Plane:
-    return np.clip((value - span[0]) / (span[1] - span[0]), 0, 1, dtype=np.float32)
+    faultless = sum(not any(drawbacks(offset)) for offset in shot)
+    offsets = sorted(shot, key=drawbacks)[: max(_FEWEST, faultless)]
+    found = (_reading(window, offset) for offset in offsets)
+    return [reading for reading in found if reading is not None]
 
 
 @dataclass(frozen=True)
-class Finding:
-    """What the readings around a frame add up to."""
+class Verdict:
+    """What the readings around a frame add up to, for one filter."""
 
-    readings: Sequence[Reading]
-    after_dirt: bool = False
-
-    @property
-    def _shares(self) -> Plane:
-        """For each kind, of the cells that are sure of it."""
-        return np.mean([_ramp(r.chances, _SURE).mean(axis=(1, 2)) for r in self.readings] or [np.zeros(3)], axis=0)
-
-    @property
-    def _amounts(self) -> Plane:
-        return np.mean([reading.amounts for reading in self.readings] or [np.zeros(3)], axis=0)
-
-    @property
-    def weather_is_dark(self) -> bool:
-        (bright, dark, dirt), amounts = self._shares, self._amounts
-        return bool(dark > bright + dirt and amounts[DARK] > _DARK_AMOUNT * amounts.sum())
-
-    @property
-    def is_sideways(self) -> bool:
-        """Whether the streaks run across the picture, as when a phone has stored it on its side."""
-        across, down = (sum(reading.runs[way] for reading in self.readings) for way in (0, 1))
-        return across > _SIDEWAYS * down
-
-    def region(self, kind: int, strength: float, force: bool) -> Plane | None:
-        """How far to treat each cell, from 0 to 1; or None if the frame is to be left alone."""
-        if force or not self.readings:
-            return np.ones((1, 1), np.float32) if force else None
-        bright, dark, dirt = self._shares * max(strength, 1)
-        grain = float(np.mean([reading.grain for reading in self.readings]))  # it passes for a little dark weather
-        weather = bright + max(_DARK_WEIGHT * dark - grain, 0) - _LEFTOVERS * self.after_dirt
-        dirty = _ramp(dirt / max(bright + dark, _LEAST_AMOUNT), _DIRT_TO_WEATHER)
-        if kind == DIRT:  # it can fall anywhere
-            weight, region = dirty * _ramp(dirt, _DIRTY), np.ones((1, 1), np.float32)
-        else:
-            opposed = (kind == DARK) != self.weather_is_dark
-            weight = (1 - dirty) * _ramp((bright, dark)[kind] if opposed else weather, _WET)
-            anything = np.max([reading.chances.sum(axis=0) for reading in self.readings], axis=0)
-            near = cv2.dilate(anything, np.ones((_SPREAD, _SPREAD), np.uint8))
-            region = np.maximum(cv2.blur(_ramp(near, _POSSIBLE), (3, 3)), _ramp(weather, _EVERYWHERE))
-        return region * weight if weight else None
-
-    def amount(self, kind: int) -> float:
-        """The share of the picture that it covers. Never 0, which would say that the frame was left alone."""
-        return max(float(self._amounts[kind]), _LEAST_AMOUNT)
+    kind: int
+    amount: float
+    """The share of the picture that it covers, or 0 if the frame is to be left alone."""
+    region: Map
+    """How far to treat each cell, from 0 to 1. A single value stands for all."""
+    sideways: bool = False
 
 
-def detect(window: Window) -> Finding:
-    return Finding(_readings(window), bool(window.frame.notes.get("dirt")))
+def _region(found: Sequence[Reading], share: float) -> Map:
+    anything: Map = np.array([reading.chances[:SIDEWAYS].sum(axis=0) for reading in found], np.float32).max(axis=0)
+    near = ramp(cv2.dilate(anything, _SPREAD), *_NEAR)
+    return np.maximum(cv2.blur(near, (3, 3)), ramp(share, *_EVERYWHERE))
 
 
-def is_dry_spell(window: Window, found: Finding, kind: int) -> bool:
+def _is_dry_spell(window: Window, found: Sequence[Reading], kind: int) -> bool:
     """Whether weather sets in or ends within the shot, and the centre frame lies on the dry side."""
-    shares = [_ramp(reading.chances[kind], _SURE).mean() for reading in found.readings]
-    if min(shares) >= _DRY_SPELL * max(shares) or max(shares) < _EVERYWHERE[0]:
+    shares = [reading.shares[kind] for reading in found]
+    if min(shares) > LEAST_SHARES[kind] or max(shares) < _DOWNPOUR:
         return False
-    little = max(_DRY_SPELL * max(reading.amounts[kind] for reading in found.readings), _DRY_AMOUNT)
-    return (own := _reading(window, 0)) is not None and own.amounts[kind] < little
+    most = max(reading.amounts[kind] for reading in found)
+    own = _reading(window, 0)
+    return own is not None and bool(own.amounts[kind] < max(_DRY_SPELL * most, _DRY_AMOUNT))
+
+
+def decide(window: Window, kind: int | None, strength: float, force: bool) -> Verdict:
+    """On that `kind`, or for None on weather of the polarity that the shot has. `strength` over 1 lowers the bar."""
+    found = readings(window)
+    everywhere = np.ones((1, 1), np.float32)
+    if not found:
+        return Verdict(kind or BRIGHT, _LEAST_AMOUNT * force, everywhere)
+
+    shares = np.sum([reading.shares for reading in found], axis=0) / max(len(found), _FEWEST)
+    shares *= max(strength, 1)
+    weights = ramp(shares / LEAST_SHARES, 1, _FADE)
+    if kind is None:
+        kind = DARK if weights[DARK] and shares[DARK] > shares[BRIGHT] else BRIGHT
+    share = float(shares[kind])
+    # Dirt and flakes are taken for each other here and there, so the commoner of the two is the shot's.
+    rival = max(shares[BRIGHT], shares[DARK] * weights[DARK]) if kind == DIRT else shares[DIRT]
+    weight = float(weights[kind]) * ramp(share / max(float(rival), 1e-9), 1 / _FADE, 1)
+    if not force and (not weight or (kind != DIRT and _is_dry_spell(window, found, kind))):
+        return Verdict(kind, 0.0, everywhere)
+
+    amount = max(float(np.mean([reading.amounts[kind] for reading in found])), _LEAST_AMOUNT)
+    region = everywhere if force else np.float32(weight) * (everywhere if kind == DIRT else _region(found, share))
+    leaning = sum((reading.chances[kind] * (reading.chances[SIDEWAYS] - 0.5)).sum() for reading in found)
+    return Verdict(kind, amount, region, sideways=bool(kind != DIRT and leaning > 0))

@@ -5,18 +5,16 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
-from ...core.frame import Plane
+from ...core.array_types import Counts, Luma8
 from ...simd.jit import kernel, routine
 
-_SAMPLES = 2000
-_LEAST = 1.5
-"""A smaller difference in levels is left alone, as it cannot be measured well enough to do good."""
-_RIDGE = 300
-"""Levels²: keeps the gain near one in a picture of little contrast."""
+_SAMPLES = 2000  # pixels that are compared, which puts a median within a tenth of a level
+_LEAST = 1.5  # levels. A smaller difference is left alone, as it cannot be measured well enough to do good
+_RIDGE = 300  # levels²: keeps the gain near one in a picture of little contrast
 
 
 @routine
-def _median(counts: Plane, row: int) -> float:
+def _median(counts: Counts, row: int) -> float:
     """Of a histogram whose bins are one wide and centred on their numbers; -1 if it is empty."""
     left = 0.0
     for value in range(counts.shape[1]):
@@ -29,7 +27,7 @@ def _median(counts: Plane, row: int) -> float:
 
 
 @kernel
-def _medians(picture: Plane, other: Plane, every: int, counts: Plane) -> tuple[float, float, float, float]:
+def _medians(picture: Luma8, other: Luma8, every: int, counts: Counts) -> tuple[float, float, float, float]:
     """For the darker and the brighter half of the picture: the median of `other`, then of the difference plus 255."""
     height, width = picture.shape
     for y in range(0, height, every):
@@ -44,21 +42,22 @@ def _medians(picture: Plane, other: Plane, every: int, counts: Plane) -> tuple[f
     return _median(counts, 0), _median(counts, 1), _median(counts, 2), _median(counts, 3)
 
 
-def drift(picture: Plane, other: Plane) -> tuple[float, float]:
+def drift(picture: Luma8, other: Luma8) -> tuple[float, float]:
     """The gain and offset that turn the 8-bit `other` into `picture`.
 
     They follow from the median difference in the darker and in the brighter half, which weather does not move.
     """
     every = 1 + int(np.sqrt(picture.size / _SAMPLES))
     low, high, in_dark, in_light = _medians(picture, other, every, np.zeros((5, 511), np.int64))
-    in_dark, in_light = in_dark - 255, in_light - 255
+    in_dark -= 255
+    in_light -= 255
     if min(low, high) == -1 or max(abs(in_dark), abs(in_light)) < _LEAST:
         return 1.0, 0.0
     slope = (in_light - in_dark) * (high - low) / ((high - low) ** 2 + _RIDGE)
     return 1 + slope, (in_dark + in_light - slope * (low + high)) / 2
 
 
-def even_out(picture: Plane, aligned: Iterable[Plane]) -> None:
+def even_out(picture: Luma8, aligned: Iterable[Luma8]) -> None:
     """Bring each of the 8-bit `aligned` to the exposure of `picture`, in place."""
     for other in aligned:
         gain, offset = drift(picture, other)

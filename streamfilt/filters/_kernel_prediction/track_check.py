@@ -4,116 +4,156 @@ A mark that it would remove is spared if other frames show it too: in its place,
 A round blotch that it took for a ball is removed if all around it is calm, and the next frames show nothing like it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.frame import Plane
+from ...core.array_types import Luma8, Marks
 from ...motion import Neighbour
-from .candidates import MIDDLE, PICTURE
-from .luma_proxy import proxy
-from .network_inputs import Inputs
-from .unet import Maps
+from .candidates import MIDDLE, PICTURE, Inputs
+from .exposure_matching import even_out
+from .proxy import Reduction, proxy
+from .unet import Map, Maps
 
-_MARK = 12  # levels of change that make a pixel part of a mark
-_FEWEST, _WIDEST = 12, 64  # pixels in a mark, and across one that may move. Smaller ones match too much by chance
-_MOST_MARKS = 150  # the largest of a frame are checked
-_FASTEST, _SWERVE = 48, 3  # pixels a frame, and how far the path may bend
-_STILL, _MOVED = 0.2, 0.55  # the most squared error of a match, as a share of the mark's own energy
-_ALIKE = 0.45  # no search is made unless this share of its pixels, at this share of its contrast, is within reach
-_RIM = 2  # pixels around a mark that count with it
-_BLOTCH, _MOAT = 24, 6  # levels that are left of a blotch, and pixels around it that must be calm:
-_CALM = 0.12  # off the scene by no more than this share of its contrast
-_FARTHEST = 160  # pixels of the frame from a blotch, within which a look-alike saves it
-
-Box = tuple[slice, slice]
-
-
-def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], factor: int, weight: float) -> None:
-    """Correct the `maps` in place. `weight` is the share of a blotch to take out."""
-    steps: dict[int, Neighbour] = {}  # the nearest two of each side, by their distance without repeats
-    for way in (-1, 1):
-        side = sorted({n for n in chosen if n.offset * way > 0}, key=lambda n: abs(n.offset))
-        steps |= {way * step: neighbour for step, neighbour in zip((1, 2), side)}
-    views = {step: inputs.aligned[chosen.index(neighbour)] for step, neighbour in steps.items()}
-    # Borders and captions stand still while the scene is aligned.
-    in_place = [*inputs.aligned, *(proxy(n.frame, factor) for n in steps.values())]
-    picture, scene = inputs.luma[PICTURE], inputs.luma[MIDDLE]
-
-    def stands(box: Box, inside: Plane) -> bool:
-        seen = picture[box][inside].astype(np.float32)
-        misfits = np.square(np.array([each[box][inside] for each in [scene, *in_place]]) - seen).sum(axis=1)
-        return bool(misfits[1:].min() < _STILL * max(misfits[0], np.square(maps.change[box][inside]).sum()))
-
-    size = cv2.convertScaleAbs(maps.change)
-    for box, inside in _marks((size > _MARK).view(np.uint8), _RIM):
-        if stands(box, inside) or (max(inside.shape) <= _WIDEST and _moves(picture, scene, views, box, inside)):
-            _set(maps, box, inside, np.zeros(inside.shape, np.float32), 0)
-    if len(views) < 2:
-        return
-    gap = cv2.absdiff(picture, scene)
-    for box, inside in _marks((cv2.subtract(gap, size) > _BLOTCH).view(np.uint8), _MOAT):
-        if max(inside.shape) > _WIDEST or stands(box, inside):
-            continue
-        moat, contrast = ~_grown(inside), gap[box][inside].mean()
-        unrest = np.mean([cv2.absdiff(view[box], scene[box]) for view in views.values()])
-        if moat.any() and max(gap[box][moat].mean(), unrest) < _CALM * contrast:
-            mark = (picture[box].astype(np.float32) - scene[box]) * inside
-            reach = max(_FARTHEST // factor, _FASTEST)
-            if not any(_matches(mark, views[step], scene, box, reach).any() for step in views if abs(step) == 1):
-                _set(maps, box, inside, weight * (scene[box] - picture[box].astype(np.float32)), weight)
+_MARK = 12  # levels of change that make a pixel part of a mark: more than grain
+_FEWEST = 12  # pixels in a mark. Smaller ones match too much by chance
+_WIDEST = 64  # pixels across a mark that may move. The block matcher follows larger things
+_MOST_MARKS = 150  # the largest of a frame are checked, which bounds the time
+_FASTEST = 48  # pixels a frame: a served tennis ball in a wide shot
+_SWERVE = 3  # pixels by which a track may bend in a frame
+_STILL = 0.2  # the most squared error of a match in place, as a share of the mark's own energy
+_MOVED = 0.55  # the same along a track, where blur and the background change a thing's look
+_ALIKE = 0.45  # 1 − `_MOVED`: with less than this share of its pixels and contrast in reach, nothing can match
+_RIM = 2  # pixels around a mark that count with it, for its soft edge
+_BLOTCH = 24  # levels that the network has left of something, from which it is looked at again
+_MOAT = 6  # pixels around a blotch that must be calm
+_CALM = 0.12  # the most by which those may be off the scene, as a share of the blotch's contrast
+_FARTHEST = 160  # pixels of the frame from a blotch within which a look-alike saves it: the fastest ball in HD
 
 
-def _marks(mask: Plane, rim: int) -> Iterator[tuple[Box, Plane]]:
-    """The box around each of the largest connected components, and its pixels in that."""
+class _Mark(NamedTuple):
+    box: tuple[slice, slice]
+    inside: NDArray[np.bool_]
+    """Its pixels in that box."""
+
+    @property
+    def grown(self) -> NDArray[np.bool_]:
+        return cv2.dilate(self.inside.view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)) > 0
+
+
+def _marks(mask: Marks, rim: int) -> Iterator[_Mark]:
+    """The largest connected components, each in a box with a `rim`."""
     outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
     for outline in sorted(outlines, key=len, reverse=True)[:_MOST_MARKS]:
         left, top, width, height = cv2.boundingRect(outline)
-        box = np.s_[max(top - rim, 0) : top + height + rim, max(left - rim, 0) : left + width + rim]
-        inside = cv2.fillPoly(np.zeros_like(mask[box]), [outline], (1,), offset=(-box[1].start, -box[0].start))
-        if cv2.countNonZero(inside := inside & mask[box]) >= _FEWEST:
-            yield box, inside.view(bool)
+        rows = slice(max(top - rim, 0), top + height + rim)
+        columns = slice(max(left - rim, 0), left + width + rim)
+        part = mask[rows, columns]
+        inside = cv2.fillPoly(np.zeros_like(part), [outline], (1,), offset=(-columns.start, -rows.start)) & part
+        if cv2.countNonZero(inside) >= _FEWEST:
+            yield _Mark((rows, columns), inside.view(bool))
 
 
-def _grown(inside: Plane) -> Plane:
-    return cv2.dilate(inside.view(np.uint8), np.ones((2 * _RIM + 1,) * 2, np.uint8)) > 0
+class _Evidence:
+    """What the nearest two frames of each side show."""
+
+    def __init__(self, inputs: Inputs, chosen: Sequence[Neighbour], reduction: Reduction) -> None:
+        self.picture = inputs.luma[PICTURE]
+        self.scene = inputs.luma[MIDDLE]
+        self.views: dict[int, Luma8] = {}
+        """Aligned, by their distance in frames without repeats."""
+        self.unaligned: list[Luma8] = []
+        for way in (-1, 1):
+            side = sorted({each for each in chosen if each.offset * way > 0}, key=lambda each: abs(each.offset))
+            for distance, neighbour in zip((1, 2), side):
+                self.unaligned.append(proxy(neighbour.frame, reduction))
+                view = neighbour.align(self.unaligned[-1], reduction)
+                neighbour.fill_unseen(view, self.scene, reduction)
+                self.views[way * distance] = view
+        even_out(self.picture, self.views.values())
+
+    def stands(self, mark: _Mark, change: Map) -> bool:
+        """Whether another frame shows it in the same place: of the scene, or of the screen, as a caption is."""
+        seen = self.picture[mark.box][mark.inside].astype(np.float32)
+        others = [self.scene, *self.views.values(), *self.unaligned]
+        misfits = np.square(np.array([other[mark.box][mark.inside] for other in others]) - seen).sum(axis=1)
+        energy = max(misfits[0], np.square(change[mark.box][mark.inside]).sum())
+        return bool(misfits[1:].min() < _STILL * energy)
+
+    def moves(self, mark: _Mark) -> bool:
+        """Whether a frame next to this one and one more show it at an even pace. Dirt may hide it in the others."""
+        velocities: list[Marks] = []
+        for distance in sorted(self.views, key=abs):
+            if abs(distance) > 1 and not velocities:
+                break
+            found = self.matches(mark, distance, _FASTEST * abs(distance))
+            slack = np.ones((2 * _SWERVE * abs(distance) + 1,) * 2, np.uint8)
+            near = cv2.dilate(found, slack)[::distance, ::distance]
+            if any((near & others).any() for others in velocities):
+                return True
+            if abs(distance) == 1 and found.any():
+                velocities.append(found[::distance, ::distance])
+        return False
+
+    def matches(self, mark: _Mark, distance: int, reach: int) -> Marks:
+        """For each step of up to `reach` either way, whether that view stands out of the scene there as `mark` does."""
+        template = (self.picture[mark.box].astype(np.float32) - self.scene[mark.box]) * mark.inside
+        top, left = (side.start - reach for side in mark.box)
+        height, width = (side + 2 * reach for side in template.shape)
+        searched = np.s_[max(top, 0) : top + height, max(left, 0) : left + width]
+        seen = cv2.subtract(self.views[distance][searched], self.scene[searched], dtype=cv2.CV_32F)
+
+        count = max(cv2.countNonZero(template), 1)
+        contrast = float(template.sum()) / count
+        if np.count_nonzero(seen * np.sign(contrast) > _ALIKE * abs(contrast)) < _ALIKE * count:
+            return np.zeros((2 * reach + 1,) * 2, np.uint8)
+        area = np.zeros((height, width), np.float32)
+        area[max(-top, 0) :, max(-left, 0) :][: len(seen), : seen.shape[1]] = seen
+        misfits = cv2.matchTemplate(area, template, cv2.TM_SQDIFF)
+        return (misfits < _MOVED * np.square(template).sum()).view(np.uint8)
+
+    def is_lone_blotch(self, mark: _Mark, gap: Luma8, reach: int) -> bool:
+        """`gap` is how far the picture is off the scene."""
+        moat = ~mark.grown
+        if not moat.any():
+            return False
+        unrest = np.mean([cv2.absdiff(view[mark.box], self.scene[mark.box]) for view in self.views.values()])
+        if max(gap[mark.box][moat].mean(), unrest) >= _CALM * gap[mark.box][mark.inside].mean():
+            return False
+        return not any(self.matches(mark, distance, reach).any() for distance in self.views if abs(distance) == 1)
 
 
-def _set(maps: Maps, box: Box, inside: Plane, change: Plane, temporal: float) -> None:
-    grown = _grown(inside)
-    maps.change[box][grown], maps.temporal[box][grown] = change[grown], temporal
+def _overrule(maps: Maps, mark: _Mark, evidence: _Evidence, share: float) -> None:
+    """Move the mark by this `share` of the way to the scene."""
+    grown = mark.grown
+    way = cv2.subtract(evidence.scene[mark.box], evidence.picture[mark.box], dtype=cv2.CV_32F)
+    maps.change[mark.box][grown] = share * way[grown]
+    if maps.temporal.size:
+        maps.temporal[mark.box][grown] = share
     rows, columns = np.nonzero(grown)
-    maps.chroma[:, (rows + box[0].start) // 2, (columns + box[1].start) // 2] = np.c_[[temporal / 2, temporal / 2, 0]]
+    at_half_size = (rows + mark.box[0].start) // 2, (columns + mark.box[1].start) // 2
+    for shares, value in zip(maps.chroma, (share / 2, share / 2, 0)):
+        shares[at_half_size] = value
 
 
-def _moves(picture: Plane, scene: Plane, views: Mapping[int, Plane], box: Box, inside: Plane) -> bool:
-    """Whether a frame next to this one and one more show the mark at an even pace. Dirt may hide it in the others."""
-    mark = (picture[box].astype(np.float32) - scene[box]) * inside
-    velocities: list[Plane] = []
-    for step in sorted(views, key=abs):
-        if abs(step) > 1 and not velocities:
-            break
-        found = _matches(mark, views[step], scene, box, _FASTEST * abs(step))
-        near = cv2.dilate(found, np.ones((2 * _SWERVE * abs(step) + 1,) * 2, np.uint8))[::step, ::step]
-        if any((near & others).any() for others in velocities):
-            return True
-        if abs(step) == 1 and found.any():
-            velocities.append(found[::step, ::step])
-    return False
+def check_tracks(maps: Maps, inputs: Inputs, chosen: Sequence[Neighbour], reduction: Reduction) -> None:
+    """Correct the `maps` in place."""
+    evidence = _Evidence(inputs, chosen, reduction)
+    removed = cv2.convertScaleAbs(maps.change)
+    for mark in _marks((removed > _MARK).view(np.uint8), _RIM):
+        may_move = max(mark.inside.shape) <= _WIDEST
+        if evidence.stands(mark, maps.change) or (may_move and evidence.moves(mark)):
+            _overrule(maps, mark, evidence, 0)
+    if len(evidence.views) < 2:
+        return
 
-
-def _matches(mark: Plane, other: Plane, scene: Plane, box: Box, reach: int) -> Plane:
-    """For each step of up to `reach` either way, 1 if `other` stands out of the `scene` there as the `mark` does."""
-    starts = [side.start - reach for side in box]
-    shape = [side + 2 * reach for side in mark.shape]
-    inside = tuple(slice(max(start, 0), start + side) for start, side in zip(starts, shape))
-    total = float(mark.sum())
-    alike = cv2.subtract(other[inside], scene[inside]) if total > 0 else cv2.subtract(scene[inside], other[inside])
-    count = cv2.countNonZero(mark)
-    if np.count_nonzero(alike > int(_ALIKE * abs(total) / max(count, 1))) < _ALIKE * count:
-        return np.zeros((2 * reach + 1,) * 2, np.uint8)
-    area = np.zeros(shape, np.float32)
-    seen = other[inside].astype(np.float32) - scene[inside]
-    area[max(-starts[0], 0) :, max(-starts[1], 0) :][: len(seen), : seen.shape[1]] = seen
-    return (cv2.matchTemplate(area, mark, cv2.TM_SQDIFF) < _MOVED * np.square(mark).sum()).view(np.uint8)
+    gap = cv2.absdiff(evidence.picture, evidence.scene)
+    reach = max(_FARTHEST // reduction.across, _FASTEST)
+    for mark in _marks((cv2.subtract(gap, removed) > _BLOTCH).view(np.uint8), _MOAT):
+        if max(mark.inside.shape) > _WIDEST or evidence.stands(mark, maps.change):
+            continue
+        if evidence.is_lone_blotch(mark, gap, reach):
+            _overrule(maps, mark, evidence, 1)

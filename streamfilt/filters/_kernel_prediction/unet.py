@@ -1,4 +1,4 @@
-"""A small U-Net that predicts, for each pixel, softmax weights over candidate backgrounds (kernel prediction).
+"""Step three: a small U-Net predicts, for each pixel, softmax weights over its candidates (kernel prediction).
 
 The U-Net works from half size down to a sixteenth. Its head runs at full size, on each pixel's own features, so a
 streak one pixel wide is decided pixel by pixel. It also predicts a residual, for where no candidate shows the scene.
@@ -7,153 +7,252 @@ training/networks.py has the same network in PyTorch.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.frame import Plane
+from ...core.array_types import Stack8
 from ...simd.buffer_pool import pooled
 from ...simd.float_vectors import fma, zipped
-from ...simd.jit import inline, kernel
-from ...simd.vectors import convert, splat, store, view, vmax, vmin
-from .candidates import ABOVE_AND_BELOW, BACKGROUND, BESIDE, PLANES
-from .convolution import ONE, WEIGHTS, Layer, add_enlarged, tensor, unpaired
-from .features import FEATURES, entered, phases, strips
-from .network_inputs import Inputs
+from ...simd.jit import inline, kernel, routine
+from ...simd.vectors import convert, load, load_lanes, splat, store, view, vmax, vmin
+from . import features
+from .candidates import IN_PLACE, MIDDLE, Inputs
+from .convolution import ONE, WEIGHTS, Layer, Tensor, add_doubled, add_enlarged, convolve_row, row_start, tensor
+from .features import feature_row
 
-RESIDUAL_GAIN = 8
-"""Levels for each unit of the last output."""
+Map = NDArray[np.float32]  # rows × columns, or several of those
+
+RESIDUAL_GAIN = 8  # levels for each unit of the residual, which so needs weights of a usual size
 CHROMA_BOOST = 2
 """Weather pales a colour. Chroma's third candidate is the pixel's own, with so many times its saturation added."""
-GATE = 32
-"""The side of the squares, in pixels, for which `Maps` can be weakened."""
-_SCORES = PLANES
-"""One for each candidate, and the residual."""
 _LINEAR = ("up8", "up4", "up2", "luma", "chroma")
+_MOST_SCORE = 40 * ONE  # keeps the odds within a float
+_UNIT_ODDS = (127 << 23) - 360_000  # the bits of 1.0, less half the most by which a straight line overshoots 2^x
 
 
 class Maps(NamedTuple):
     """What the network decided."""
 
-    change: Plane
+    change: Map
     """The levels to add to each pixel of the proxy."""
-    temporal: Plane
-    """The share of each result that comes from other frames."""
-    chroma: Plane
+    temporal: Map
+    """The share of each result that comes from aligned frames. It has no rows unless it was asked for."""
+    chroma: Map
     """At half size, the shares of the past, the future and the boosted colour."""
 
 
+class Network(NamedTuple):
+    planes: int
+    """How many of the `candidates`' planes it sees."""
+    layers: dict[str, Layer]
+    heads: list[Layer]
+    """The head's first layer, for each phase."""
+
+
 @cache
-def load(network: str) -> dict[str, Layer]:
-    with np.load(WEIGHTS / f"{network}.npz") as file:
+def load_network(name: str) -> Network:
+    with np.load(WEIGHTS / f"{name}.npz") as file:
         stored = dict(file)
-    own, context, bias = (stored.pop(name) for name in ("own.weight", "context.weight", "context.bias"))
-    decoded = range(FEATURES // 2, (FEATURES + context.shape[1]) // 2)
+    own = stored.pop("own.weight")
+    planes = own.shape[1]
+    context_weights = np.split(stored.pop("context.weight"), 4)
+    context_biases = np.split(stored.pop("context.bias"), 4)
+    decoded = features.count(planes) // 2 + np.arange(context_weights[0].shape[1] // 2)  # pairs, behind the features
+    heads = []
+    for phase, (weight, bias) in enumerate(zip(context_weights, context_biases)):
+        pairs = np.concatenate([phase * planes // 2 + np.arange(planes // 2), decoded])
+        heads.append(Layer(np.hstack([own, weight]), bias, pairs=pairs))
+
     layers = {}
-    for phase, parts in enumerate(zip(np.split(context, 4), np.split(bias, 4))):
-        pairs = [*range(phase * PLANES // 2, (phase + 1) * PLANES // 2), *decoded]
-        layers[f"head{phase}"] = Layer(np.hstack([own, parts[0]]), parts[1], pairs=pairs)
-    for name in {key.partition(".")[0] for key in stored}:
-        weight, bias = stored[f"{name}.weight"], stored[f"{name}.bias"]
-        if name == "up2":  # PyTorch's pixel shuffle has the phases innermost
+    for layer in {key.partition(".")[0] for key in stored}:
+        weight, bias = stored[f"{layer}.weight"], stored[f"{layer}.bias"]
+        if layer == "up2":  # PyTorch's pixel shuffle has the phases innermost
             order = np.arange(len(bias)).reshape(-1, 4).T.ravel()
             weight, bias = weight[order], bias[order]
-        layers[name] = Layer(weight, bias, name in _LINEAR, decoded if name == "chroma" else ())
-    return layers
+        if layer in ("luma", "chroma"):  # scores become powers of two
+            weight, bias = weight / np.log(2), bias / np.log(2)
+        layers[layer] = Layer(weight, bias, layer in _LINEAR, decoded if layer == "chroma" else None)
+    return Network(planes, layers, heads)
 
 
 @inline
-def _odds(score: Any) -> Any:
-    """e to the power of a score, within 0.2%: the exponent's bits, and a parabola for the rest."""
-    power = vmin(vmax(score * (1 / np.log(2) / ONE), -40), 29) + 127
-    whole = convert(power, np.int32)
-    rest = power - convert(whole, np.float32)
-    return view(whole << 23, np.float32) * fma(fma(rest, 0.3372, 0.6576), rest, 1.0017)
+def _odds(scores: Tensor, at: int) -> Any:
+    """Two to the power of a pair of scores, within 3%, by taking each for a float's bits (Schraudolph, 1999)."""
+    both = view(vmin(vmax(view(load(scores, at), np.int16), -_MOST_SCORE), _MOST_SCORE), np.int32)
+    first = ((both << 16) >> 1) + _UNIT_ODDS
+    second = ((both >> 16) << 15) + _UNIT_ODDS
+    return view(first, np.float32), view(second, np.float32)
+
+
+@inline
+def _phase(luma: Stack8, at: int, side: int) -> Any:
+    """The even (0) or the odd (1) ones of 32 samples, as floats."""
+    both = convert(view(load_lanes(luma, at, 32), np.uint16), np.int32)
+    return convert((both >> 8 * side) & 255, np.float32)
+
+
+@inline
+def _mixed(luma: Stack8, here: int, side: int, scores: Tensor, at: int) -> Any:
+    """The change and the temporal share of 16 pixels. The first score is the residual; a pixel's own odds are 1."""
+    size = luma.shape[1] * luma.shape[2]
+    seen = _phase(luma, here, side)
+    odds = _odds(scores, at)[1]
+    steps = odds * (_phase(luma, here + size, side) - seen)
+    temporal = odds
+    other = splat(odds, 1)
+    for pair in range(1, scores.shape[1] // 2):
+        both = _odds(scores, at + pair * scores.shape[2])
+        for half in range(2):
+            plane = 2 * pair + half
+            steps = fma(both[half], _phase(luma, here + plane * size, side) - seen, steps)
+            if IN_PLACE <= plane < MIDDLE:
+                other += both[half]
+            else:
+                temporal += both[half]
+    share = splat(odds, 1) / (temporal + other)
+    residual = convert((load(scores, at) << 16) >> 16, np.float32) * (RESIDUAL_GAIN * np.log(2) / ONE)
+    return fma(steps, share, residual), temporal * share
+
+
+@routine
+def _mix_line(luma: Stack8, y: int, scores: Tensor, change: Map, temporal: Map) -> None:
+    """Row `y` of the maps, from `scores` that hold those of the even pixels and then those of the odd."""
+    width = luma.shape[2] // 2
+    odd = scores.shape[1] // 2 * scores.shape[2]
+    for start in range(0, width, 16):
+        x = min(start, width - 16)
+        here = 2 * (y * width + x)
+        left = _mixed(luma, here, 0, scores, row_start(scores, 0) + x)
+        right = _mixed(luma, here, 1, scores, row_start(scores, 0) + odd + x)
+        store(change, here, zipped(left[0], right[0]))
+        if temporal.size:
+            store(temporal, here, zipped(left[1], right[1]))
+
+
+@routine
+def _mix_chroma(scores: Tensor, y: int, shares: Map) -> None:
+    height, width = shares.shape[1:]
+    for start in range(0, width, 16):
+        x = min(start, width - 16)
+        at = row_start(scores, 0) + x
+        past, future = _odds(scores, at)
+        boosted = _odds(scores, at + scores.shape[2])[0]
+        share = splat(past, 1) / (past + future + boosted + 1)
+        store(shares, y * width + x, past * share)
+        store(shares, (height + y) * width + x, future * share)
+        store(shares, (2 * height + y) * width + x, boosted * share)
 
 
 @kernel
-def _mix(luma: Plane, scores: Plane, top: int, gate: Plane, change: Plane, temporal: Plane, chroma: Plane) -> None:
+def _decode(given: Any, half: Tensor, quarter: Tensor, rows: Any, heads: Any, plans: Any, maps: Any) -> None:
+    """From the U-Net's last two levels to the `maps`, through `rows` of scratch that never leave the cache."""
+    luma, chroma, layout = given
+    shuffled, inputs, hidden, scores = rows
+    up, to_luma, to_chroma = plans
+    change, temporal, shares = maps
     height, width = chroma.shape[1:]
-    stride = scores.shape[2]
-    for y in range(top, top + len(scores) - 2):
-        row = (y - top + 1) * scores.shape[1] * stride + 1
-        for start in range(0, width, 16):
-            x, weight = min(start, width - 16), gate[2 * y // GATE, 2 * start // GATE]
-            for line in range(2):
-                here, at = (2 * y + line) * 2 * width + 2 * x, row + line * _SCORES * stride + x
-                seen = phases(luma, here)
-                left = right = left_sum = right_sum = left_part = right_part = splat(seen[0], 0)
-                for number in range(PLANES - 1):
-                    place = at + number // 2 * stride
-                    left_odds = _odds(unpaired(scores, place)[number & 1])
-                    right_odds = _odds(unpaired(scores, place + _SCORES // 2 * stride)[number & 1])
-                    candidate = phases(luma, (number + 1) * 4 * height * width + here)
-                    left, left_sum = fma(left_odds, candidate[0] - seen[0], left), left_sum + left_odds
-                    right, right_sum = fma(right_odds, candidate[1] - seen[1], right), right_sum + right_odds
-                    if number < BACKGROUND:
-                        left_part, right_part = left_sum, right_sum
-                last = at + (_SCORES // 2 - 1) * stride
-                residual = zipped(unpaired(scores, last)[1], unpaired(scores, last + _SCORES // 2 * stride)[1])
-                sums = zipped(left_sum, right_sum)
-                share = splat(sums, weight) / (sums + 1)
-                store(change, here, fma(zipped(left, right), share, residual * (weight * (RESIDUAL_GAIN / ONE))))
-                store(temporal, here, zipped(left_part, right_part) * share)
-            at = row + 2 * _SCORES * stride + x
-            past, future = unpaired(scores, at)
-            odds = _odds(past), _odds(future), _odds(unpaired(scores, at + stride)[0])
-            part = splat(past, weight) / (odds[0] + odds[1] + odds[2] + 1)
-            for number in range(3):
-                store(chroma, (number * height + y) * width + x, odds[number] * part)
+    pairs = half.shape[1]
+    start = row_start(inputs, 0)  # the same in all rows of that width, but for their numbers of pairs
+    decoded = start + (inputs.shape[1] - pairs) * inputs.shape[2]
+    for y in range(height):
+        if y % 2 == 0:
+            convolve_row(quarter, row_start(quarter, y // 2), up, shuffled, row_start(shuffled, 0), width // 2)
+        feature_row(luma, chroma, layout, y, inputs)
+        for pair in range(pairs):
+            for x in range(0, width, 16):
+                place = pair * half.shape[2] + x
+                store(inputs, decoded + place, load(half, row_start(half, y) + place))
+        phase = pairs * shuffled.shape[2]
+        left = row_start(shuffled, 0) + 2 * (y % 2) * phase
+        add_enlarged(shuffled, left, left + phase, pairs, inputs, decoded, width)
+
+        for line in range(2):
+            for side in range(2):
+                to = row_start(scores, 0) + side * scores.shape[1] // 2 * scores.shape[2]
+                convolve_row(inputs, start, heads[2 * line + side], hidden, row_start(hidden, 0), width)
+                convolve_row(hidden, row_start(hidden, 0), to_luma, scores, to, width)
+            _mix_line(luma, 2 * y + line, scores, change, temporal)
+        convolve_row(inputs, start, to_chroma, scores, row_start(scores, 0), width)
+        _mix_chroma(scores, y, shares)
 
 
-def body(network: str, first: Plane, width: int) -> Plane:
-    """The U-Net's encoder and decoder, from the tensor after its `first` layer to one of the same size."""
-    layers = load(network)
-    levels = [layers["encode2"](first, width)]
-    for level in (4, 8, 16):
-        across = 2 * width // level
-        levels.append(layers[f"encode{level}"](layers[f"down{level}"](levels[-1], across), across))
-    below = levels.pop()
-    for level in (8, 4, 2):
-        add_enlarged(layers[f"up{level}"](below, width // level), 2 * width // level, below := levels.pop())
-        if level > 2:
-            below = layers[f"decode{level}"](below, 2 * width // level)
-    return below
+def body(network: Network, inputs: Inputs) -> tuple[Tensor, Tensor]:
+    """The encoder's tensor at half size, and the decoder's at a quarter."""
+    layers = network.layers
+    width = inputs.luma.shape[2]
+
+    def level(above: Tensor, factor: int) -> Tensor:
+        halved = layers[f"down{factor}"](above, width // factor)
+        return layers[f"encode{factor}"].in_place(halved, width // factor)
+
+    half = layers["encode2"].in_place(features.entered(inputs, layers["enter"]), width // 2)
+    quarter = level(half, 4)
+    eighth = level(quarter, 8)
+    sixteenth = level(eighth, 16)
+    add_doubled(layers["up8"].in_place(sixteenth, width // 16), eighth, width // 8)
+    layers["decode8"].in_place(eighth, width // 8)
+    add_doubled(layers["up4"](eighth, width // 8), quarter, width // 4)
+    return half, layers["decode4"](quarter, width // 4)
 
 
-def predict(network: str, inputs: Inputs, gate: Plane) -> Maps:
-    """The maps for one frame, each square of them times its float in `gate`."""
-    layers, (height, width) = load(network), inputs.chroma.shape[2:]
-    below = body(network, entered(inputs, layers["enter"]), width)
-    change, temporal = pooled((2, 2 * height, 2 * width), np.float32)
-    maps, scratch = Maps(change, temporal, pooled((3, height, width), np.float32)), None
-    for top, strip in strips(inputs, 2 * below.shape[1]):
-        scratch = scratch or [tensor(n, len(strip) - 2, width) for n in (layers["head0"].outputs, 4 * _SCORES + 4)]
-        hidden, scores = (each[: len(strip)] for each in scratch)
-        strip[:, FEATURES // 2 :] = below[top : top + len(strip)]
-        for phase in range(4):
-            layers["luma"](layers[f"head{phase}"](strip, width, hidden), width, scores, phase * _SCORES // 2)
-        layers["chroma"](strip, width, scores, 2 * _SCORES)
-        _mix(inputs.luma, scores, top, gate, *maps)
+def _predict(network: Network, with_temporal: bool, inputs: Inputs) -> Maps:
+    half, quarter = body(network, inputs)
+    height, width = inputs.chroma.shape[1:]
+    up, to_luma, to_chroma = (network.layers[name] for name in ("up2", "luma", "chroma"))
+    shuffled = tensor(up.outputs, 1, width // 2)
+    head_inputs = tensor(features.count(network.planes) + 2 * half.shape[1], 1, width)
+    hidden = tensor(network.heads[0].outputs, 1, width)
+    scores = tensor(2 * to_luma.outputs, 1, width)
+    change = pooled((2 * height, 2 * width), np.float32)
+    temporal = pooled(change.shape, np.float32) if with_temporal else change[:0]
+    maps = Maps(change, temporal, pooled((3, height, width), np.float32))
+    _decode(
+        (inputs.luma, inputs.chroma, features.packed_layout(inputs)),
+        half,
+        quarter,
+        (shuffled, head_inputs, hidden, scores),
+        tuple(head.plan(head_inputs) for head in network.heads),
+        (up.plan(quarter), to_luma.plan(hidden), to_chroma.plan(head_inputs)),
+        tuple(maps),
+    )
     return maps
 
 
-def transposed(inputs: Inputs) -> Inputs:
-    """With rows and columns swapped. The network does far better on rain that falls down the picture."""
-    order = list(range(PLANES))
-    order[BESIDE], order[ABOVE_AND_BELOW] = ABOVE_AND_BELOW, BESIDE
-    luma = np.stack([cv2.transpose(inputs.luma[plane]) for plane in order])
-    return replace(inputs, luma=luma, chroma=inputs.chroma.swapaxes(-1, -2).copy())
+Predictor = Callable[[Inputs], Maps]
 
 
-def predict_both_ways(network: str, inputs: Inputs, gate: Plane) -> Maps:
-    """The mean of the maps for the frame and for the frame upside down (a self-ensemble), whose errors differ."""
+def _through_mirror(predictor: Predictor, mirror: Callable[[Any], Any], inputs: Inputs) -> Maps:
+    """The maps that `predictor` makes of the mirrored frame, mirrored back."""
 
-    def turned(planes: Plane) -> Plane:
-        return planes[..., ::-1, ::-1].copy()
+    def each(planes: Sequence[Any]) -> Any:
+        return np.stack([mirror(plane) for plane in planes])
 
-    other = predict(network, replace(inputs, luma=turned(inputs.luma), chroma=turned(inputs.chroma)), turned(gate))
-    return Maps(*((a + b[..., ::-1, ::-1]) / 2 for a, b in zip(predict(network, inputs, gate), other)))
+    maps = predictor(replace(inputs, luma=each(list(inputs.luma)), chroma=each(list(inputs.chroma))))
+    change = mirror(maps.change)
+    return Maps(change, mirror(maps.temporal) if maps.temporal.size else change[:0], each(list(maps.chroma)))
+
+
+def _both_ways(predictor: Predictor, inputs: Inputs) -> Maps:
+    upright = predictor(inputs)
+    turned = _through_mirror(predictor, partial(cv2.flip, flipCode=-1), inputs)
+    return Maps(*((a + b) / 2 for a, b in zip(upright, turned)))
+
+
+def predict(
+    network: Network, inputs: Inputs, with_temporal: bool = True, twice: bool = False, sideways: bool = False
+) -> Maps:
+    """The maps for one frame.
+
+    With `twice`, they are the mean of those for the frame and for the frame upside down, whose errors differ (a
+    self-ensemble). For `sideways` weather, rows and columns are swapped: the network knows rain that falls.
+    """
+    predictor: Predictor = partial(_predict, network, with_temporal)
+    if twice:
+        predictor = partial(_both_ways, predictor)
+    return _through_mirror(predictor, cv2.transpose, inputs) if sideways else predictor(inputs)
