@@ -1,12 +1,14 @@
 PYTHON ?= python3
+# .ci/run has an environment of its own, and sets these two.
 BIN := .venv/bin
+READY := .venv/.dev
 
 .PHONY: demo test lint bench docs clean
 
 demo: .venv/.demo
 	$(BIN)/streamfilt run pipelines/demo.yaml
 
-test: .venv/.dev
+test: $(READY)
 	$(BIN)/pytest -n 2
 
 lint: .venv/.dev

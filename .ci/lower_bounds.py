@@ -1,4 +1,4 @@
-"""Prints pip constraints that hold each dependency, and Dask, to the oldest version that pyproject.toml allows."""
+"""Prints pip constraints that hold each dependency, and those of two extras, to the oldest that is allowed."""
 
 import re
 import sys
@@ -6,7 +6,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-for requirement in (*project["dependencies"], *project["optional-dependencies"]["dask"]):
+extras = project["optional-dependencies"]
+for requirement in (*project["dependencies"], *extras["dask"], *extras["training"]):
     match = re.match(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement)
     if not match:
         sys.exit(f"{requirement} has no lower bound. Write it as NAME>=VERSION.")
