@@ -1,6 +1,7 @@
 """Our convolutions beside OpenCV's, on `weather`'s U-Net at 1080p and one thread: python -m benchmarks.convolution
 
-It needs the `training` extra, and onnx. `cv2.dnn` gets tiles, which suit it best, and is not charged for their overlap.
+It needs the `training` extra, and onnx. `cv2.dnn` gets tiles, which suit it best, and is charged neither for their
+overlap nor for the features, the head and the mix, which our time includes.
 """
 
 import io
@@ -9,8 +10,8 @@ import cv2
 import numpy as np
 import torch
 
-from streamfilt.filters._kernel_prediction import convolution, features, unet
-from training.networks import Restorer
+from streamfilt.filters._kernel_prediction import candidates, features, unet
+from training.networks import LARGE, Restorer
 
 from .timing import race, show
 
@@ -24,10 +25,11 @@ class Body(Restorer):
 
 def main() -> None:
     cv2.setNumThreads(1)
-    tile = torch.rand(1, features.FEATURES, HEIGHT // TILES, WIDTH // TILES)
-    torch.onnx.export(Body(), (tile,), exported := io.BytesIO(), dynamo=False, opset_version=13)
+    tile = torch.rand(1, features.count(LARGE.planes), HEIGHT // TILES, WIDTH // TILES)
+    torch.onnx.export(Body(LARGE).eval(), (tile,), exported := io.BytesIO(), dynamo=False, opset_version=13)
     network = cv2.dnn.readNetFromONNX(np.frombuffer(exported.getvalue(), np.uint8))
-    inputs, enter = convolution.tensor(features.FEATURES, HEIGHT, WIDTH) + 1, unet.load("weather")["enter"]
+    luma = np.ones((LARGE.planes, 2 * HEIGHT, 2 * WIDTH), np.uint8)
+    inputs = candidates.Inputs(luma, np.ones((6, HEIGHT, WIDTH), np.uint8), (0, 0))
 
     def theirs() -> None:
         for _ in range(TILES**2):
@@ -36,7 +38,7 @@ def main() -> None:
 
     show(
         "the U-Net's convolutions",
-        *race(lambda: unet.body("weather", enter(inputs, WIDTH), WIDTH), theirs, 5),
+        *race(lambda: unet.predict(unet.load_network("weather"), inputs), theirs, 5),
         "cv2.dnn",
     )
 

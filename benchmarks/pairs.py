@@ -18,7 +18,18 @@ from timing import FFMPEG, STREAMFILT, command
 
 OURS = {"best": "effort=best", "fast": "effort=fast", "fast, no lookahead": "effort=fast,lookahead=0"}
 # tmedian drops the frames at both ends, so they are repeated first.
-THEIRS = {"tmedian": "tpad=1:1:clone:clone,tmedian,setpts=PTS-STARTPTS"}
+THEIRS = {f"tmedian of {2 * r + 1}": f"tpad={r}:{r}:clone:clone,tmedian={r},setpts=PTS-STARTPTS" for r in (1, 2)}
+
+
+def contenders(source: Path, result: Path, name: str, spotless: Path | None) -> dict[str, list]:
+    """The commands that clean `source` into `result`: our filter of this `name`, and its peers."""
+    ours = [*STREAMFILT, "clean", source, "-o", result, "-qy", "--codec", "ffv1", "-f"]
+    found = {title: [*ours, f"{name}:{values}"] for title, values in OURS.items()}
+    for title, graph in THEIRS.items():
+        found[title] = [*FFMPEG, "-i", source, "-vf", graph, "-fps_mode", "passthrough", "-c:v", "ffv1", result]
+    if spotless:
+        found["SpotLess"] = [spotless, Path(__file__).with_name("spotless.py"), source, result]
+    return found
 
 
 def pairs(folder: Path) -> Iterator[tuple[str, Path, Path]]:
@@ -46,19 +57,12 @@ def psnr(test: Path, clean: Path) -> float:
     return float(10 * np.log10(255**2 / np.mean(errors)))
 
 
-def scores(spoilt: Path, clean: Path, name: str) -> list[float]:
+def scores(spoilt: Path, clean: Path, name: str, spotless: Path | None) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         spoilt, clean = as_video(spoilt, Path(folder, "spoilt.mkv")), as_video(clean, Path(folder, "clean.mkv"))
         out, found = Path(folder, "out.mkv"), [psnr(spoilt, clean)]
-        runs = [
-            [*STREAMFILT, "clean", spoilt, "-qy", "--codec", "ffv1", "-f", f"{name}:{v}", "-o"] for v in OURS.values()
-        ]
-        runs += [
-            [*FFMPEG, "-i", spoilt, "-vf", graph, "-fps_mode", "passthrough", "-c:v", "ffv1"]
-            for graph in THEIRS.values()
-        ]
-        for words in runs:
-            command(*words, out)
+        for words in contenders(spoilt, out, name, spotless).values():
+            command(*words)
             found.append(psnr(out, clean) - found[0])
     return found
 
@@ -67,10 +71,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--filter", default="weather", choices=["weather", "dirt", "auto"])
+    parser.add_argument("--spotless", type=Path, metavar="PYTHON", help="one that can run spotless.py")
     given = parser.parse_args()
     if not (found := list(pairs(given.folder))):
         parser.error(f"{given.folder} holds no pair. Name them like a1_rain and a1_gt.")
-    table("dB", ["input", *OURS, *THEIRS], ((name, scores(*pair, given.filter)) for name, *pair in found))
+    columns = ["input", *OURS, *THEIRS, *(["SpotLess"] if given.spotless else [])]
+    table("dB", columns, ((name, scores(*pair, given.filter, given.spotless)) for name, *pair in found))
 
 
 if __name__ == "__main__":

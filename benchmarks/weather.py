@@ -29,11 +29,11 @@ def drawn(folder: Path) -> list[Path]:
 
 def transcode(clip: Path, folder: Path, frames: int, runs: list[tuple[Path, str]]) -> None:
     source, result = looped(clip, frames, folder), folder / "out.mp4"
-    peer = command(*FFMPEG, "-i", source, *X264, result)[0]
+    peer = min(command(*FFMPEG, "-i", source, *X264, result)[0] for _ in range(2))
     for checkout, name in runs:
         os.chdir(checkout)  # `python -m` looks here first
         ours = [*STREAMFILT, "clean", source, "-o", result, "-yq", "-f", name, *OUR_X264]
-        command(*ours, "--frames", 6)  # compiles the kernels
+        command(*ours, "--frames", 24)  # compiles the kernels
         wall, _, memory = command(*ours)
         what, times = name if checkout == ROOT else f"{name} of {checkout.name}", f"{wall:.1f} s against {peer:.1f}"
         print(f"{clip.name}, {what}: {wall / peer:.2f}× ffmpeg ({times}); peak {memory:.0f} MB", flush=True)
@@ -42,13 +42,12 @@ def transcode(clip: Path, folder: Path, frames: int, runs: list[tuple[Path, str]
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", type=Path)
-    parser.add_argument("--frames", type=int, default=300)
-    parser.add_argument("--peer", type=Path, help="a checkout of another version, whose `weather` is timed too")
+    parser.add_argument("--frames", type=int, default=240)
+    parser.add_argument("--peer", type=Path, help="a checkout of another version, which is timed too")
     parser.add_argument("-f", "--filter", action="append", help=f"default: {' '.join(FILTERS)}")
     given = parser.parse_args()
-    runs = [(ROOT, name) for name in given.filter or FILTERS]
-    if given.peer:
-        runs.append((given.peer.resolve(), "weather"))
+    checkouts = [ROOT, given.peer.resolve()] if given.peer else [ROOT]
+    runs = [(checkout, name) for name in given.filter or FILTERS for checkout in checkouts]
     with tempfile.TemporaryDirectory() as name:
         for clip in [clip.resolve() for clip in given.clips] or drawn(Path(name)):
             transcode(clip, Path(name), given.frames, runs)
