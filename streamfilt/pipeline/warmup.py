@@ -25,7 +25,7 @@ from .opencv_threads import leave_threads_to_us
 DEPTHS = (8, 10)
 """Samples of 9 to 16 bits share their kernels."""
 _MEASURES = "measures"
-_FRAMES = 8
+_FRAMES = 9  # so that the middle one has all eight neighbours of `weather`
 _SMALL, _LARGE = (256, 144), (1920, 1080)
 _WORKER_MEMORY = 400e6  # bytes; compiling added 70 MB to a run that needs 250
 _MOST_WORKERS = 8

@@ -145,7 +145,8 @@ from streamfilt.pipeline import warmup
 for name in warmup.parts():
     for depth in warmup.DEPTHS:
         warmup.rehearse(name, depth)
-kernels = [k for k in gc.get_objects() if isinstance(k, Dispatcher) and k.targetoptions.get("nogil")]
+# Not isinstance, which raises on a dead weak proxy.
+kernels = [k for k in gc.get_objects() if issubclass(type(k), Dispatcher) and k.targetoptions.get("nogil")]
 inner = {id(k.py_func.__globals__.get(name)) for k in kernels for name in k.py_func.__code__.co_names}
 print(len(kernels) > 40, [k.__name__ for k in kernels if not k.signatures and id(k) not in inner])
 """
