@@ -7,10 +7,9 @@ from ..core.frame import Frame, Window
 from ..core.parameters import Param
 from ..core.stage import Distant, Values, detecting_filter
 from ..motion.field_order import both_fields
-from ..motion.pyramid import MOST_PIXELS
 from ._kernel_prediction import FULL_HD, Effort, Lookahead, alignment, detector
 from ._kernel_prediction.detector import Verdict
-from ._kernel_prediction.proxy import Reduction, only_proxies
+from ._kernel_prediction.proxy import Reduction, is_small, only_proxies
 from ._kernel_prediction.repair import Method, repair
 from ._kernel_prediction.track_check import check_tracks
 
@@ -50,7 +49,7 @@ def dirt(
     """
     frame = window.frame
     best = effort == "best"
-    small = frame.height * frame.width <= MOST_PIXELS
+    small = is_small(frame)
     reduction = Reduction.to(FULL_HD, frame) if best or small else Reduction.to(_FAST_PIXELS, frame, _FAST_FACTOR)
     method = Method("dirt", detector.RADIUS, reduction, fine=best, twice=best and small, check=check_tracks)
     return repair(window, finding.details, method, strength)

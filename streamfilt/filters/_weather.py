@@ -7,10 +7,9 @@ from ..core.frame import Frame, Window
 from ..core.parameters import Param
 from ..core.stage import Distant, Values, detecting_filter
 from ..motion.field_order import both_fields
-from ..motion.pyramid import MOST_PIXELS
 from ._kernel_prediction import AHEAD, FULL_HD, Effort, Lookahead, alignment, background_model, detector
 from ._kernel_prediction.detector import Verdict
-from ._kernel_prediction.proxy import Reduction, only_proxies
+from ._kernel_prediction.proxy import Reduction, is_small, only_proxies
 from ._kernel_prediction.repair import Method, repair
 
 WEATHER = NoiseKind("weather", "Rain or snow", "rain or snow over {:.1%} of the picture", "#3d9bf0")
@@ -26,13 +25,9 @@ def _reach(values: Values) -> tuple[int, int]:
     return background_model.REACH - after, after
 
 
-def _is_small(frame: Frame) -> bool:
-    return frame.height * frame.width <= MOST_PIXELS
-
-
 def _reduction(frame: Frame, effort: str) -> Reduction:
     reduction = Reduction.to(FULL_HD, frame)
-    if effort == "best" or _is_small(frame):
+    if effort == "best" or is_small(frame):
         return reduction
     return Reduction(reduction.across, 2 * reduction.down)  # a streak is thin, but long
 
@@ -72,7 +67,7 @@ def weather(
     and moves like a flake can be dimmed. It needs a clip: a single picture is left as it is.
     """
     best = effort == "best"
-    small = _is_small(window.frame)
+    small = is_small(window.frame)
     method = Method(
         network="weather" if best or small else "weather_fast",
         radius=radius,

@@ -44,6 +44,11 @@ class Reduction(NamedTuple):
 FULL_SIZE = Reduction(1, 1)
 
 
+def is_small(frame: Frame) -> bool:
+    """Whether it has no more than about 540p, and so is never reduced."""
+    return frame.height * frame.width <= MOST_PIXELS
+
+
 def as_yuv(frame: Frame) -> Sequence[Plane]:
     if frame.format.model != "rgb":
         return frame.planes
@@ -103,7 +108,7 @@ def colour_proxy(frame: Frame, reduction: Reduction) -> list[Luma8]:
 
 def only_proxies(frame: Frame, *reductions: Reduction) -> Frame:
     """A stand-in for a frame that only the detector will see again, and a background model at these `reductions`."""
-    if frame.interlaced or frame.height * frame.width <= MOST_PIXELS:
+    if frame.interlaced or is_small(frame):
         return frame
     for reduction in reductions:
         proxy(frame, reduction)
