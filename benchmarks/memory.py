@@ -19,7 +19,7 @@ FILTERS = [
     "none",
     "fuzzy_median",
     "despeckle:force=true",
-    "denoise",
+    "denoise:sigma=5",
     "dehaze:force=true",
     "dirt:force=true",
     "weather:effort=fast",
