@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.frame import Frame, Plane
 from ..errors import PipelineError, suggest
-from . import error_sums, ssim_iqi
+from . import ssim_iqi
 from .catalog import MAX_DB, MEASURES
 
 
@@ -18,7 +18,7 @@ def changed(before: Frame, after: Frame) -> float:
     """The share of samples that differ."""
     _check(before, after)
     pairs = zip(before.planes, after.planes)
-    return sum(error_sums.count_unequal(a.ravel(), b.ravel()) for a, b in pairs if a is not b) / _samples(after)
+    return sum(cv2.countNonZero(cv2.absdiff(a, b)) for a, b in pairs if a is not b) / _samples(after)
 
 
 def score(names: Iterable[str], before: Frame, after: Frame, reference: Frame | None) -> dict[str, float]:
@@ -117,13 +117,12 @@ def _samples(frame: Frame) -> int:
 
 
 def _squared(a: Plane, b: Plane) -> int:
-    return 0 if a is b else error_sums.ssd(a.ravel(), b.ravel())
+    return 0 if a is b else round(cv2.norm(a, b, cv2.NORM_L2SQR))
 
 
 def _steps(plane: Plane) -> int:
-    """The squared steps along all the rows laid end to end, less those from one row to the next."""
-    flat = plane.ravel()
-    return _squared(flat[1:], flat[:-1]) - _squared(plane[1:, 0].copy(), plane[:-1, -1].copy())
+    """The squared steps along the rows."""
+    return _squared(plane[:, 1:], plane[:, :-1]) if plane.shape[1] > 1 else 0
 
 
 def _decibels(signal: float, noise: float) -> float:

@@ -99,7 +99,8 @@ def _match(
 
     Both are one loop, so that the comparison is compiled once.
     """
-    starts = _NAMED_STARTS + ((2 * reach + 1) ** 2 if reach else 0)
+    side = 2 * reach + 1
+    starts = _NAMED_STARTS + (side * side if reach else 0)
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
             x = window_start(column, step)

@@ -69,12 +69,19 @@ def _collect(opened: Luma8, field: Field, votes: FloatPlane, step: int, points: 
 
 
 @inline
+def _square(value: float) -> float:
+    return value * value  # for `**`, numba compiles a general power
+
+
+@inline
 def _commonest_step(points: Floats, count: int) -> tuple[float, float]:
     best = best_x = best_y = 0.0
     for i in range(0, count, 1 + count // _STARTS):
         support = 0.0
         for j in range(count):
-            support += points[j, 4] / (0.1 + (points[j, 2] - points[i, 2]) ** 2 + (points[j, 3] - points[i, 3]) ** 2)
+            support += points[j, 4] / (
+                0.1 + _square(points[j, 2] - points[i, 2]) + _square(points[j, 3] - points[i, 3])
+            )
         if support > best:
             best, best_x, best_y = support, points[i, 2], points[i, 3]
     return best_x, best_y
@@ -87,8 +94,8 @@ def _refitted(points: Floats, count: int, axis: int, weights: Any) -> tuple[floa
     sum_w = sum_u = sum_v = sum_uu = sum_uv = sum_vv = sum_s = sum_su = sum_sv = 0.0
     for i in range(count):
         u, v = points[i, 0], points[i, 1]
-        miss = (points[i, 2] - x0 - xu * u - xv * v) ** 2 + (points[i, 3] - y0 - yu * u - yv * v) ** 2
-        weight = points[i, 4] / (tolerance + miss) ** 2
+        miss = _square(points[i, 2] - x0 - xu * u - xv * v) + _square(points[i, 3] - y0 - yu * u - yv * v)
+        weight = points[i, 4] / _square(tolerance + miss)
         step = points[i, 2 + axis]
         sum_w += weight
         sum_u += weight * u

@@ -80,6 +80,7 @@ class QuickCompiler(Compiler):
         with (
             _replaced(self.state.targetctx.codegen(), "_library_class", _Library),
             _replaced(BaseFunction, "get_call_type", _remembered_call_type),
+            _replaced(types.Dispatcher, "get_call_type", _helper_call_type),
             _no_collection(),
         ):
             return super().compile_extra(function)
@@ -114,6 +115,14 @@ def _remembered_call_type(function: Any, context: Any, args: Any, keywords: Any)
     if key not in _operations:
         _operations[key] = _call_type(function, context, args, keywords)
     return _operations[key]
+
+
+_dispatcher_call_type = types.Dispatcher.get_call_type
+
+
+def _helper_call_type(helper: Any, context: Any, args: Any, keywords: Any) -> Any:
+    """numba compiles a helper anew for each constant that it is given, which LLVM would fold in anyway."""
+    return _dispatcher_call_type(helper, context, tuple(map(types.unliteral, args)), keywords)
 
 
 @contextlib.contextmanager

@@ -124,30 +124,26 @@ def add_enlarged(source: Tensor, left: int, right: int, pairs: int, out: Tensor,
 
 
 @kernel
-def _convolve(source: Tensor, plan: Plan, blocks: Tensor, out: Tensor, width: int) -> None:
-    """With a stride of 2, `blocks` is a row of scratch. Otherwise it is the source."""
-    for y in range(len(out) - 2):
-        strided = len(source) != len(out)
-        if strided:
-            space_to_depth(source, 2 * y, blocks, width)
-        convolve_row(blocks, row_start(blocks, 0 if strided else y), plan, out, row_start(out, y), width)
-        close_row(out, y, width)
+def _convolve(source: Tensor, plan: Plan, blocks: Tensor, waiting: Tensor, out: Tensor, width: int) -> None:
+    """With a stride of 2, `blocks` is a row of scratch. Otherwise it is the source.
 
-
-@kernel
-def _convolve_in_place(source: Tensor, plan: Plan, waiting: Tensor, width: int) -> None:
-    """Each finished row lies in one of the two rows of `waiting`, until the row below no longer needs the old one."""
-    height = len(source) - 2
+    `out` may be the source too: a finished row lies in one of the two of `waiting`, until the row below is finished.
+    """
+    height = len(out) - 2
+    strided = len(source) != len(out)
     for y in range(height + 1):
         if y < height:
-            convolve_row(source, row_start(source, y), plan, waiting, row_start(waiting, y % 2), width)
+            if strided:
+                space_to_depth(source, 2 * y, blocks, width)
+            here = row_start(blocks, 0 if strided else y)
+            convolve_row(blocks, here, plan, waiting, row_start(waiting, y % 2), width)
         if y > 0:
-            for pair in range(source.shape[1]):
-                at = row_start(waiting, (y - 1) % 2) + pair * source.shape[2]
-                to = row_start(source, y - 1) + pair * source.shape[2]
+            for pair in range(out.shape[1]):
+                at = row_start(waiting, (y - 1) % 2) + pair * out.shape[2]
+                to = row_start(out, y - 1) + pair * out.shape[2]
                 for x in range(0, width, 16):
-                    store(source, to + x, load(waiting, at + x))
-            close_row(source, y - 1, width)
+                    store(out, to + x, load(waiting, at + x))
+            close_row(out, y - 1, width)
 
 
 @kernel
@@ -195,10 +191,10 @@ class Layer:
         """The result, which is `width` wide."""
         out = tensor(self.outputs, (len(source) - 2) // self.stride, width)
         blocks = source if self.stride == 1 else tensor(8 * source.shape[1], 1, width)
-        _convolve(source, self.plan(blocks), blocks, out, width)
+        _convolve(source, self.plan(blocks), blocks, tensor(self.outputs, 2, width), out, width)
         return out
 
     def in_place(self, source: Tensor, width: int) -> Tensor:
         """The same for a layer that keeps the size and the channels, written over its source to save memory."""
-        _convolve_in_place(source, self.plan(source), tensor(self.outputs, 2, width), width)
+        _convolve(source, self.plan(source), source, tensor(self.outputs, 2, width), source, width)
         return source

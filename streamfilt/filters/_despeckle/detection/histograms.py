@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ....core.array_types import Counts, Indices, Samples
@@ -13,6 +14,7 @@ REGIONS = 4
 """The plane is cut into this many parts each way, to tell noise that is everywhere from a patch of glints."""
 LEAST_GAP = 20  # levels beyond all eight neighbours, from which a sample is lone
 QUIET, ALONE = 1, 2  # degrees of `_solitude`
+_RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 
 
 def sampled_rows(height: int, width: int, samples: int) -> Indices:
@@ -23,19 +25,19 @@ def sampled_rows(height: int, width: int, samples: int) -> Indices:
 
 
 @inline
-def _solitude(plane: Plane, shift: int, lines: Plane, y: int, x: Any, gap: Any) -> int:
+def _solitude(plane: Plane, shift: int, strips: Plane, middle: int, y: int, x: Any, gap: Any) -> int:
     """`QUIET` if the gap is `QUIET_SIGMAS` times the mean horizontal step within 13×3, as that of a glint is not.
 
     `ALONE` if, besides, at most one sample within 7×7 is like it: the dots of text have strokes beside them.
     """
     height, width = plane.shape
-    level = np.int64(lines[1, x])
+    level = np.int64(strips[middle, x])
     first, last = max(x - 6, 0), min(x + 6, width - 1)
     # The sample's own two steps do not count.
-    steps = -abs(level - np.int64(lines[1, x - 1])) - abs(level - np.int64(lines[1, x + 1]))
-    for line in range(3):
+    steps = -abs(level - np.int64(strips[middle, x - 1])) - abs(level - np.int64(strips[middle, x + 1]))
+    for line in range(middle - 1, middle + 2):
         for i in range(first, last):
-            steps += abs(np.int64(lines[line, i + 1]) - np.int64(lines[line, i]))
+            steps += abs(np.int64(strips[line, i + 1]) - np.int64(strips[line, i]))
     if QUIET_SIGMAS * steps > gap * (3 * (last - first) - 2):
         return 0
     alike = -1
@@ -57,37 +59,38 @@ def histograms(plane: Plane, rows: Indices, shift: int, black: int, white: int) 
     lone = np.empty((5, len(rows) * width), np.int16)
     unclipped = np.ones(256, np.uint8)
     unclipped[[0, black, white, 255]] = 0
-    scratch = np.empty((7, width), np.uint8)
-    found = _count(plane, rows, shift, unclipped, scratch, counts, lone)
+    strips = plane[np.add.outer(rows, (-1, 0, 1)).ravel()]
+    if strips.dtype != np.uint8 or shift:
+        strips = np.minimum(strips >> shift, 255).astype(np.uint8)
+    around = cv2.erode(strips, _RING), cv2.dilate(strips, _RING)
+    found = _count(plane, rows, shift, unclipped, strips, around, counts, lone)
     return counts, lone[:, :found].astype(np.int64)
 
 
 @kernel
 def _count(
-    plane: Plane, rows: Indices, shift: int, unclipped: Samples, lines: Plane, counts: Counts, lone: Counts
+    plane: Plane,
+    rows: Indices,
+    shift: int,
+    unclipped: Samples,
+    strips: Plane,
+    around: Any,
+    counts: Counts,
+    lone: Counts,
 ) -> int:
+    """`strips` has three lines for each of the `rows`. `around` is their darkest and brightest neighbours."""
     height, width = plane.shape
-    above, middle, below = lines[0], lines[1], lines[2]
-    least, most = lines[3], lines[4]  # of the samples above and below
-    low, high = lines[5], lines[6]  # of all eight neighbours
     found = 0
-    for y in rows:
-        for line in range(3):
-            source, target = plane[y - 1 + line], lines[line]
-            for x in range(width):
-                target[x] = min(source[x] >> shift, 255)
-        for x in range(width):
-            least[x], most[x] = min(above[x], below[x]), max(above[x], below[x])
-        for x in range(width - 2):
-            low[x] = min(min(least[x], least[x + 1], least[x + 2]), middle[x], middle[x + 2])
-        for x in range(width - 2):
-            high[x] = max(max(most[x], most[x + 1], most[x + 2]), middle[x], middle[x + 2])
+    for number in range(len(rows)):
+        y = rows[number]
+        line = 3 * number + 1
+        middle, low, high = strips[line], around[0][line], around[1][line]
         for part in range(REGIONS):
             region = y * REGIONS // height * REGIONS + part
             lows, highs, spans, steps = counts[0, region], counts[1, region], counts[2, region], counts[3, region]
-            first, end = (width - 2) * part // REGIONS, (width - 2) * (part + 1) // REGIONS
+            first, end = 1 + (width - 2) * part // REGIONS, 1 + (width - 2) * (part + 1) // REGIONS
             for at in range(np.uint64(first), np.uint64(end)):  # an unsigned index needs no check for wrapping
-                left, centre = middle[at], middle[at + np.uint64(1)]
+                left, centre = middle[at - np.uint64(1)], middle[at]
                 level, darkest, brightest = np.int64(centre), np.int64(low[at]), np.int64(high[at])
                 lows[np.uint8(darkest)] += 1
                 highs[np.uint8(brightest)] += 1
@@ -98,6 +101,6 @@ def _count(
                 gap = level - (darkest if level < darkest else brightest)
                 lone[0, found], lone[1, found], lone[2, found] = level, gap, brightest - darkest
                 lone[3, found] = region
-                lone[4, found] = _solitude(plane, shift, lines, y, np.int64(at) + 1, abs(gap))
+                lone[4, found] = _solitude(plane, shift, strips, line, y, np.int64(at), abs(gap))
                 found += 1
     return found
