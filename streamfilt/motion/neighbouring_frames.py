@@ -41,7 +41,7 @@ class _Side:
 
     def fields(self) -> list[Field]:
         if not self._fields:
-            self._fields = track(self.centre, self.path, self.forwards, block_side(self.centre, self.fine))
+            self._fields = track(self.centre, self.path, self.forwards, self.fine)
         return self._fields
 
 
@@ -96,7 +96,7 @@ def neighbours(window: Window, before: int, after: int, most: int | None = None,
     """The frames within `before` and `after` of the centre that show its scene at another moment, nearest first.
 
     The list stops at a cut, steps over a one-frame flash, and leaves out frames that only repeat another.
-    It holds at `most` so many from each side, and may be empty. With `fine`, a large frame has smaller blocks.
+    It holds at `most` so many from each side, and may be empty. With `fine`, a large frame is tracked more closely.
     """
     window = window.around(0, before, after)
     repeats = _repeats(window)

@@ -105,15 +105,19 @@ def flow(a: Frame, b: Frame, forwards: bool, step: int) -> tuple[Field, Field]:
     return a.memo(("motion.flow", token(b), forwards, step), compute)
 
 
-def track(centre: Frame, path: Sequence[Frame], forwards: bool, step: int) -> list[Field]:
+def track(centre: Frame, path: Sequence[Frame], forwards: bool, fine: bool) -> list[Field]:
     """The fields from `centre` to each frame of `path`, which leads away from it one moment at a time."""
     levels = pyramid(centre)
+    step = block_side(centre, fine)
     own, shared = ([field] for field in flow(centre, path[0], forwards, step))
+    if fine and forwards and _is_large(centre):  # that field is only the reverse of another
+        own[0] = own[0].copy()
+        block_matching.refine(levels.sharp, pyramid(path[0]).sharp, step, 1, own[0])
     for via, to in pairwise(path):
         onward, pan = flow(via, to, forwards, step)
         field = np.empty_like(onward)
         block_matching.chain(own[-1], onward, step, field)
-        if not _is_large(centre):
+        if fine or not _is_large(centre):
             block_matching.refine(levels.sharp, pyramid(to).sharp, step, 1, field)
         own.append(field)
         shared.append(shared[-1] + pan)
