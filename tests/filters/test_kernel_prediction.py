@@ -22,6 +22,7 @@ from streamfilt.filters._kernel_prediction import (
 from streamfilt.filters._kernel_prediction.blend import _blend_chroma, blend
 from streamfilt.filters._kernel_prediction.proxy import FULL_SIZE, Reduction, proxy
 from streamfilt.filters._kernel_prediction.temporal_clamp import clamp
+from streamfilt.filters._kernel_prediction.tickers import count_votes
 
 seeds = st.integers(0, 2**32)
 reductions = st.builds(Reduction, st.integers(1, 4), st.integers(1, 4))
@@ -220,7 +221,7 @@ def test_chroma_from_two_neighbours_that_differ(seed, kind, width):
     random, peak = np.random.default_rng(seed), np.iinfo(kind).max
     own, *others = random.integers(0, peak, (3, 4, width), kind)
     shares, got = random.random((3, 4, width), np.float32) / 3, np.empty_like(own)
-    _blend_chroma(own, np.array(others), shares, peak, got)
+    _blend_chroma(own, np.array(others), shares, 1.0, peak, got)
     assert np.abs(got - twin.blend_chroma(own, np.array(others), shares, 1, 1, peak)).max() <= 0.55
 
 
@@ -228,13 +229,19 @@ def test_chroma_from_two_neighbours_that_differ(seed, kind, width):
 def test_temporal_clamp(seed, dark):
     random = np.random.default_rng(seed)
     pictures = np.uint8(random.integers(0, 200, (32, 48)) + random.integers(0, 50, (9, 32, 48)))
-    clip = [Frame.from_array(~picture if dark else picture) for picture in pictures]
-    chosen = [motion.Neighbour(offset, clip[offset], clip[0], None, 0) for offset in range(1, 9)]
-    change = np.float32(random.uniform(-1, 0.2, (32, 48)) * pictures[0])
+    change = np.float32(np.trunc(random.uniform(-1, 0.2, (32, 48)) * pictures[0]))
     wanted = twin.clamped(change, pictures[0], pictures[1:])
     assert (wanted != change).any()
-    clamp(change, pictures[0], chosen, FULL_SIZE, dark)
+    clamp(change, pictures[0], list(~pictures[1:] if dark else pictures[1:]), dark)
     np.testing.assert_array_equal(change, wanted)
+
+
+@given(seeds, st.integers(1, 150), st.floats(0.05, 0.9))
+def test_ticker_votes(seed, width, density):
+    random = np.random.default_rng(seed)
+    own, *others = np.uint8(random.random((5, 3, width)) < density)
+    shifts = random.integers(-20, 21, (4, 6))
+    np.testing.assert_array_equal(count_votes(own, others, shifts), twin.ticker_votes(own, others, shifts))
 
 
 @given(seeds, st.floats(0.7, 1.3), st.floats(-20, 20))

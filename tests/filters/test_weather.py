@@ -101,7 +101,6 @@ def test_strength_over_one_takes_more_and_paints_no_dark_flakes(truth, snowy):
     assert np.mean((strong - scene)[flakes] < -20) < 0.005
 
 
-@pytest.mark.xfail(reason="where both neighbours are aligned to it, a flake takes a tenth or more of its colour")
 @pytest.mark.parametrize("lookahead", [None, 0])
 def test_a_vivid_thing_leaves_no_specks_in_its_wake(lookahead):
     pictures = pan(step=(0, 0))

@@ -20,12 +20,14 @@ def luma(clip):
     [
         ("weather", "rain", {}, 0.92),
         ("weather", "snow", {}, 0.92),
-        pytest.param("weather", "rain", {"speed": 3}, 0.92, marks=pytest.mark.xfail(reason="its worst word keeps 84%")),
+        ("weather", "rain", {"speed": 3}, 0.92),
+        ("weather", "snow", {"speed": -2}, 0.92),
+        ("dirt", "dirt", {"speed": 3}, 0.92),
         ("weather", "rain", {"shown": slice(5, 15)}, 0.92),
         ("weather", "rain", {"opacity": 0.5}, 0.8),
         ("weather", "snow", {"opacity": 0.5}, 0.8),
         ("dirt", "dirt", {}, 0.92),
-        pytest.param("dirt", "dirt", {"opacity": 0.5}, 0.8, marks=pytest.mark.xfail(reason="its worst word keeps 75%")),
+        ("dirt", "dirt", {"opacity": 0.5}, 0.8),
     ],
     ids=str,
 )

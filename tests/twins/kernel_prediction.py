@@ -116,7 +116,8 @@ def blend_chroma(plane, others, shares, down, across, peak):
     (past, future), boost, slack = others - plane, 2 * (plane - (peak + 1) / 2), (peak + 1) / 64
 
     def held(step, other):
-        rest = np.array([other, boost, np.zeros_like(boost)])
+        credible = np.clip(other, np.minimum(boost, 0) - 10 * slack, np.maximum(boost, 0) + 10 * slack)
+        rest = np.array([credible, boost, np.zeros_like(boost)])
         return np.clip(step, rest.min(axis=0) - slack, rest.max(axis=0) + slack)
 
     steps = held(past, future), held(future, past), boost
@@ -125,7 +126,29 @@ def blend_chroma(plane, others, shares, down, across, peak):
 
 
 def clamped(change, picture, neighbours):
-    floor = np.min(neighbours, axis=0).astype(int)
-    opened = ndimage.maximum_filter(ndimage.minimum_filter(floor, 5, mode="nearest"), 5, mode="nearest")
-    stands = (floor - opened > 16) & (picture >= floor - 6)
-    return np.where(stands, np.maximum(change, np.minimum(floor - picture, 0)), np.maximum(change, -1.0 * picture))
+    """A row goes on in the next one, as it does in memory. The first three and the last three stay as they are."""
+
+    def beside(plane):
+        def side(step):
+            return np.minimum(np.roll(plane, 2 * step), np.roll(plane, 3 * step))
+
+        return np.minimum(*(np.maximum(side(step), side(-step)) for step in (1, plane.shape[1])))
+
+    picture, neighbours = picture.astype(int), neighbours.astype(int)
+    floor = neighbours.min(axis=0)
+    stands = floor - beside(floor) > 16
+    opaque = np.where(stands & (abs(picture - floor) <= 8), floor, 0)
+    contrasts = np.array([each - beside(each) for each in neighbours])
+    scene = beside(np.floor(np.clip(picture + change, 0, 255) + 0.5))
+    shows = stands & ((contrasts <= 8).sum(axis=0) <= 1)
+    translucent = np.where(shows, scene + np.maximum(contrasts, 0).sum(axis=0) // len(neighbours), 0)
+    limited = np.maximum(change, np.minimum(np.maximum(opaque, translucent) - picture, 0))
+    return np.vstack([change[:3], limited[3:-3], change[-3:]])
+
+
+def ticker_votes(own, others, shifts):
+    votes = np.zeros((len(own), shifts.shape[1]), int)
+    for y, x in np.argwhere(own):
+        for speed, places in enumerate(x + shifts.T):
+            votes[y, speed] += all(0 <= at < own.shape[1] and other[y, at] for other, at in zip(others, places))
+    return votes

@@ -23,6 +23,15 @@ from .unet import CHROMA_BOOST, Map, Maps
 
 _NARROWEST = 16  # samples, one vector's worth. A narrower plane is left as it is
 _COLOUR_SLACK = 4  # levels by which two views of one colour differ anyway
+_COLOUR_REACH = 40  # levels beyond the boosted colour. Only the core of a large flake has lost more than that
+
+
+@inline
+def _rows_around(y: int, down: float, rows: int, columns: int) -> tuple[int, int, float]:
+    """The flat offsets of the two rows of a map that row `y` of a plane lies between, and how far from the first."""
+    place = min(max((y + 0.5) / down - 0.5, 0), rows - 1)
+    upper = int(place)
+    return upper * columns, (upper + (place > upper)) * columns, place - upper
 
 
 @inline
@@ -33,16 +42,13 @@ def _between(values: Map, upper: int, lower: int, way: float) -> Any:
 
 @kernel
 def _blend_luma(
-    plane: Plane, lender: Plane, share: Map, change: Map, down: int, unit: float, peak: int, out: Plane
+    plane: Plane, lender: Plane, share: Map, change: Map, down: float, unit: float, peak: int, out: Plane
 ) -> None:
     """`change` counts in `unit`s. A row of the maps spans `down` of the plane's. An empty `share` takes nothing."""
     height, width = plane.shape
     rows, columns = change.shape
     for y in range(height):
-        place = max((y + 0.5) / down - 0.5, 0)
-        way = place - int(place)
-        upper = int(place) * columns
-        lower = min(int(np.ceil(place)), rows - 1) * columns
+        upper, lower, way = _rows_around(y, down, rows, columns)
         for start in range(0, width, 16):
             x = min(start, width - 16)
             at = y * width + x
@@ -54,36 +60,40 @@ def _blend_luma(
 
 
 @inline
-def _seconded(step: Any, other: Any, boost: Any, slack: float) -> Any:
+def _seconded(step: Any, other: Any, boost: Any, unit: float) -> Any:
     """A step to one neighbour's colour, held within the other candidates' range: a passing bus leaves no specks."""
-    lowest = vmin(vmin(other, boost), 0) - slack
-    highest = vmax(vmax(other, boost), 0) + slack
-    return vmin(vmax(step, lowest), highest)
+    lowest = vmin(boost, 0)
+    highest = vmax(boost, 0)
+    other = vmin(vmax(other, lowest - _COLOUR_REACH * unit), highest + _COLOUR_REACH * unit)
+    return vmin(vmax(step, vmin(other, lowest) - _COLOUR_SLACK * unit), vmax(other, highest) + _COLOUR_SLACK * unit)
 
 
 @kernel
-def _blend_chroma(plane: Plane, others: Plane, shares: Map, peak: int, out: Plane) -> None:
+def _blend_chroma(plane: Plane, others: Plane, shares: Map, down: float, peak: int, out: Plane) -> None:
     height, width = plane.shape
-    size = shares.shape[1] * shares.shape[2]
-    slack = _COLOUR_SLACK * (peak + 1) / 256
+    rows, columns = shares.shape[1:]
+    size = rows * columns
+    unit = (peak + 1) / 256
     for y in range(height):
+        upper, lower, way = _rows_around(y, down, rows, columns)
         for start in range(0, width, 16):
             x = min(start, width - 16)
             at = y * width + x
-            in_maps = y * shares.shape[2] + x
             own = floats(plane, at)
             to_past = floats(others, at) - own
             to_future = floats(others, plane.size + at) - own
             boost = (own - (peak + 1) / 2) * CHROMA_BOOST
-            value = fma(_seconded(to_past, to_future, boost, slack), floats(shares, in_maps), own)
-            value = fma(_seconded(to_future, to_past, boost, slack), floats(shares, size + in_maps), value)
-            value = fma(boost, floats(shares, 2 * size + in_maps), value)
+            steps = _seconded(to_past, to_future, boost, unit), _seconded(to_future, to_past, boost, unit), boost
+            value = own
+            for number in range(3):
+                place = number * size + x
+                value = fma(steps[number], _between(shares, upper + place, lower + place, way), value)
             store(out, at, samples(value, peak, out))
 
 
-def _enlarged(maps: Sequence[Map], across: float, down: float) -> Map:
+def _widened(maps: Sequence[Map], across: float) -> Map:
     height, width = maps[0].shape
-    large = pooled((len(maps), round(height * down), round(width * across)), np.float32)
+    large = pooled((len(maps), height, round(width * across)), np.float32)
     for small, out in zip(maps, large):
         cv2.resize(small, out.shape[::-1], out)
     return large
@@ -99,7 +109,7 @@ def _luma(frame: Frame, maps: Maps, nearest: Sequence[Neighbour], reduction: Red
     unit = -frame.format.unit if dark else frame.format.unit
     blended = np.empty_like(plane)
     if not lends_detail(reduction):
-        _blend_luma(plane, plane, maps.change[:0], maps.change, reduction.down, unit, frame.format.peak, blended)
+        _blend_luma(plane, plane, maps.change[:0], maps.change, float(reduction.down), unit, frame.format.peak, blended)
         return blended
 
     past, future = pooled((2, *plane.shape), plane.dtype)
@@ -114,8 +124,8 @@ def _luma(frame: Frame, maps: Maps, nearest: Sequence[Neighbour], reduction: Red
     cv2.subtract(small_plane, small_lender, rest, dtype=cv2.CV_32F)
     cv2.multiply(rest, share, rest, 1 / unit)
     rest += maps.change
-    share, rest = _enlarged([share, rest], reduction.across, 1)
-    _blend_luma(plane, lender, share, rest, reduction.down, unit, frame.format.peak, blended)
+    share, rest = _widened([share, rest], reduction.across)
+    _blend_luma(plane, lender, share, rest, float(reduction.down), unit, frame.format.peak, blended)
     return blended
 
 
@@ -125,13 +135,13 @@ def _chroma(frame: Frame, shares: Map, nearest: Sequence[Neighbour], reduction: 
         return planes
     down = 2 * reduction.down / -(-frame.height // planes[0].shape[0])
     across = 2 * reduction.across / -(-frame.width // planes[0].shape[1])
-    if (across, down) != (1, 1):
-        shares = _enlarged(list(shares), across, down)
+    if across != 1:
+        shares = _widened(list(shares), across)
     blended = [np.empty_like(plane) for plane in planes]
     others = pooled((2, *planes[0].shape), planes[0].dtype)
     for number, (plane, out) in enumerate(zip(planes, blended), 1):
         align(nearest, [as_yuv(neighbour.frame)[number] for neighbour in nearest], plane, list(others))
-        _blend_chroma(plane, others, shares, frame.format.peak, out)
+        _blend_chroma(plane, others, shares, down, frame.format.peak, out)
     return blended
 
 

@@ -11,12 +11,12 @@ from ...core.frame import Frame, Window
 from ...motion import Neighbour
 from ...motion.field_order import Fields
 from ...simd.buffer_pool import pooled
-from . import alignment, candidates, unet
+from . import alignment, candidates, tickers, unet
 from .background_model import background
 from .blend import blend, lends_detail
 from .candidates import Inputs
 from .detector import DARK, Verdict
-from .proxy import Reduction
+from .proxy import Reduction, proxy
 from .temporal_clamp import clamp
 from .unet import Map, Maps
 
@@ -33,7 +33,7 @@ class Method:
     reduction: Reduction
     """Of the picture on which the network decides."""
     fine: bool
-    """Whether motion is found in small blocks."""
+    """Whether motion is found in small blocks, and refined for every neighbour."""
     twice: bool
     """Whether the network also sees the frame upside down."""
     lookahead: int | None = None
@@ -81,7 +81,10 @@ def repair(window: Window, verdict: Verdict, method: Method, strength: float) ->
         _overdrive(maps.change, inputs, strength)
     if method.check:
         method.check(maps, inputs, chosen, method.reduction)
-    clamp(maps.change, inputs.luma[candidates.PICTURE], chosen, method.reduction, dark)
+    if len(set(chosen)) == alignment.SLOTS:  # among fewer, weather itself would seem to persist
+        unaligned = [proxy(neighbour.frame, method.reduction) for neighbour in chosen]
+        clamp(maps.change, inputs.luma[candidates.PICTURE], unaligned, dark)
+        tickers.keep(maps.change, inputs.luma[candidates.NEAR_LOW], chosen, method.reduction, dark)
     _weaken(maps, verdict.region * np.float32(min(strength, 1)))
 
     return blend(frame, maps, chosen[:2], method.reduction, dark)

@@ -1,47 +1,80 @@
-"""A temporal clamp: a thin stroke that stands in one place in all the neighbours is never dimmed below their level.
+"""A temporal clamp: a thin stroke that stands in one place in all the neighbours is not dimmed.
 
-The network keeps such a caption by itself, but for a rare mistake where a large flake passes behind it.
+The network keeps such a caption by itself, but for a rare mistake where weather passes behind it. An opaque stroke
+keeps its level. A translucent one changes with the scene, and keeps its contrast.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
-import cv2
 import numpy as np
 
-from ...core.array_types import Luma8
-from ...motion import Neighbour
+from ...core.array_types import Luma8, Stack8
 from ...simd.buffer_pool import pooled
-from ...simd.float_vectors import floats
-from ...simd.jit import kernel
-from ...simd.vectors import store, vmax, vmin
-from .alignment import SLOTS
-from .proxy import Reduction, proxy
+from ...simd.float_vectors import floats, samples
+from ...simd.jit import inline, kernel
+from ...simd.vectors import add_sat, bits, convert, load, splat, store, sub_sat, vmax, vmin, where
 from .unet import Map
 
-_STROKE = np.ones((5, 5), np.uint8)  # wider strokes do not look like weather
+_REACH = 3  # pixels from a stroke to the scene beside it. Wider strokes do not look like weather
 _STANDS_OUT = 16  # levels: more than the ridges that a pan leaves in the darkest of eight frames
-_NOISE = 6  # levels by which a stroke that is still there may lie under its level in the neighbours
+_NOISE = 8  # levels by which a stroke differs from frame to frame, and by which grain stands out
+_MOST_HIDDEN = 1  # neighbours in which it may not show, as something bright lies behind it. Two let fine texture in
+
+
+@inline
+def _beside(picture: Luma8, at: int, inversion: int) -> Any:
+    """The level of the scene on both sides of a thin stroke, whether that runs across or down."""
+    level = splat(load(picture, at), 255)
+    for step in (1, picture.shape[1]):
+        near, far = (_REACH - 1) * step, _REACH * step
+        before = vmin(load(picture, at - near) ^ inversion, load(picture, at - far) ^ inversion)
+        after = vmin(load(picture, at + near) ^ inversion, load(picture, at + far) ^ inversion)
+        level = vmin(level, vmax(before, after))
+    return level
+
+
+@inline
+def _usual_contrast(others: Any, at: int, inversion: int) -> Any:
+    """The mean of the levels by which a stroke stands out in the `others`, or 0 if too many lack it."""
+    hidden = splat(load(others[0], at), 0)
+    sums = convert(hidden, np.uint16)
+    for other in others:
+        contrast = sub_sat(load(other, at) ^ inversion, _beside(other, at, inversion))
+        hidden += convert(contrast <= _NOISE, np.uint8)
+        sums += convert(contrast, np.uint16)
+        if not bits(hidden <= _MOST_HIDDEN):
+            break
+    return where(hidden <= _MOST_HIDDEN, convert(sums / len(others), np.uint8), splat(hidden, 0))
 
 
 @kernel
-def _clamp(picture: Luma8, floor: Luma8, change: Map) -> None:
+def _clamp(picture: Luma8, others: Any, inversion: int, scratch: Stack8, change: Map) -> None:
+    floor, result, limits = scratch[0], scratch[1], scratch[2]
+    for at in range(0, picture.size, 64):
+        least = splat(load(picture, at), 255)
+        for other in others:
+            least = vmin(least, load(other, at) ^ inversion)
+        store(floor, at, least)
     for at in range(0, picture.size, 16):
-        room = floats(floor, at) - floats(picture, at)
-        gone = vmax(room - _NOISE, 0) * 255  # lifts the limit where the picture itself lacks the stroke
-        least = vmin(room, 0) - gone
-        store(change, at, vmax(floats(change, at), least))
+        store(result, at, samples(floats(picture, at) + floats(change, at), 255, result))
+
+    margin = _REACH * picture.shape[1]
+    for start in range(margin, picture.size - margin, 64):
+        at = min(start, picture.size - margin - 64)
+        seen = load(picture, at)
+        level = load(floor, at)
+        stands_out = sub_sat(level, _beside(floor, at, 0)) > _STANDS_OUT
+        opaque = stands_out & (vmax(seen, level) - vmin(seen, level) <= _NOISE)
+        limit = where(opaque, level, splat(seen, 0))
+        if bits(stands_out):
+            contrast = _usual_contrast(others, at, inversion)
+            limit = where(stands_out & (contrast > 0), vmax(limit, add_sat(_beside(result, at, 0), contrast)), limit)
+        store(limits, 0, vmin(limit, seen))
+        for x in range(0, 64, 16):
+            store(change, at + x, vmax(floats(change, at + x), floats(limits, x) - floats(picture, at + x)))
 
 
-def clamp(change: Map, picture: Luma8, chosen: Sequence[Neighbour], reduction: Reduction, dark: bool) -> None:
-    """Limit the `change` to a `picture`, which is inverted for `dark` weather. Too few neighbours limit nothing."""
-    if len(set(chosen)) < SLOTS:
-        return
-    floor, strokes = pooled((2, *picture.shape), np.uint8)
-    floor[:] = proxy(chosen[0].frame, reduction)
-    for neighbour in chosen[1:]:
-        (cv2.max if dark else cv2.min)(floor, proxy(neighbour.frame, reduction), floor)
-    if dark:
-        np.invert(floor, floor)
-    cv2.morphologyEx(floor, cv2.MORPH_TOPHAT, _STROKE, strokes)
-    cv2.threshold(strokes, _STANDS_OUT, 255, cv2.THRESH_BINARY, strokes)
-    _clamp(picture, cv2.min(floor, strokes, floor), change)
+def clamp(change: Map, picture: Luma8, others: Sequence[Luma8], dark: bool) -> None:
+    """Limit the `change` to a `picture`, which is inverted for `dark` weather, as the unaligned `others` are not."""
+    _clamp(picture, tuple(others), 255 * dark, pooled((3, *picture.shape), np.uint8), change)
