@@ -70,12 +70,13 @@ def run_chain(
             groups.append([step])
     groups = groups or [[]]
     pool = ThreadPoolExecutor(threads, "streamfilt-filter")
+    ahead = threads + (len(groups) == 1)  # a thread that finishes finds more work: this spare, or another group's
     try:
         for place, group in enumerate(groups):
             task = partial(_run_group, group, finish if group is groups[-1] else lambda item: item)
             later = total_reach(step for rest in groups[place + 1 :] for step in rest)
             neighbourhoods = _needed(windows(items, *total_reach(group), _distant(group)), *later)
-            items = map(task, neighbourhoods) if threads == 1 else _in_order(pool, task, neighbourhoods, threads + 1)
+            items = map(task, neighbourhoods) if threads == 1 else _in_order(pool, task, neighbourhoods, ahead)
         yield from items
     finally:
         pool.shutdown(cancel_futures=True)

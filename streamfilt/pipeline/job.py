@@ -26,7 +26,9 @@ from .timing import Stopwatch, bottleneck, since, work_clock
 Progress = Callable[[int, int | None], None]
 """Told the frames done, and about how many there will be."""
 
-_QUEUE = 4  # frames between two threads: enough to even out a slow keyframe
+# Frames between two threads. The codecs and the filters have more in hand, and a 4K result takes up to 100 MB.
+_DECODED = 2
+_FILTERED = 1
 
 
 class Flow:
@@ -40,8 +42,10 @@ class Flow:
         if alone:
             self.results: Iterable[Result] = run_chain(items, work.steps, 1, work.finish)
         else:
-            decoded = Channel("decode", lambda: items, _QUEUE, stop)
-            self.results = Channel("chain", lambda: run_chain(decoded, work.steps, threads, work.finish), _QUEUE, stop)
+            decoded = Channel("decode", lambda: items, _DECODED, stop)
+            self.results = Channel(
+                "chain", lambda: run_chain(decoded, work.steps, threads, work.finish), _FILTERED, stop
+            )
             self._channels = [decoded, self.results]
 
     def close(self) -> bool:

@@ -16,7 +16,7 @@ from . import machine_limits
 PROCESS = 250e6  # bytes: Python, FFmpeg, numba and the loaded kernels
 _MOST_THREADS = 16  # by default; one decoder and one encoder cannot keep more busy
 
-_QUEUED = 10  # frames in the queues between the threads
+_QUEUED = 7  # frames in the queues between the threads
 _BY_PRODUCTS = 0.75  # bytes a pixel for each frame in a window: its proxy, motion and background
 # Bytes a pixel that one thread works in, by a filter's name and effort.
 _SCRATCH = {("weather", "best"): 85, ("dirt", "best"): 75}

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from .vectors import aligned_empty
 
 _STEP_BITS = 4  # of a size that are kept when it is rounded up, so that like sizes share and an eighth at most is lost
+_LOOSEST_FIT = 4  # times the size asked for. The steps of a filter then share their memory, though their sizes differ
 _AMPLE = 1_100_000_000  # bytes, what ten threads need at 1080p. From there on, memory matters more than page faults
 
 _idle: dict[int, list[NDArray[np.uint8]]] = defaultdict(list)
@@ -33,17 +34,22 @@ def _allocate(size: int) -> NDArray[np.uint8]:
     return memory
 
 
+def _take(size: int) -> NDArray[np.uint8]:
+    """The smallest idle buffer that will do, or a new one."""
+    for other in sorted(_idle):
+        if size <= other <= _LOOSEST_FIT * size:
+            with contextlib.suppress(IndexError):
+                return _idle[other].pop()
+    return _allocate(size)
+
+
 def pooled(shape: Sequence[int], dtype: DTypeLike) -> NDArray:
     """Like `np.empty`, on a cache line. Its memory is used again once it and all its views are gone."""
     count = math.prod(shape)
     needed = count * np.dtype(dtype).itemsize
     step = 1 << max(needed.bit_length() - _STEP_BITS, 0)
     size = needed + -needed % step
-    idle = _idle[size]
-    try:
-        memory = idle.pop()
-    except IndexError:
-        memory = _allocate(size)
+    memory = _take(size)
     array = np.frombuffer(memory.data, dtype, count)
-    weakref.finalize(array, idle.append, memory)
+    weakref.finalize(array, _idle[len(memory)].append, memory)
     return array.reshape(shape)

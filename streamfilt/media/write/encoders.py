@@ -59,6 +59,7 @@ _OWN_PARAMETERS: dict[str, tuple[str, ...]] = {
     "libx265": ("x265-params", "log-level=error"),
     "libsvtav1": ("svtav1-params",),
 }
+_LARGE = 4_000_000  # pixels, more than 1440p has
 _USUAL = {
     "webm": "libvpx-vp9",
     "ivf": "libvpx-vp9",
@@ -296,6 +297,8 @@ def encoding(
         options["level"] = "1"  # version 3 cuts the picture into slices, which needs room
     key, *parameters = _OWN_PARAMETERS.get(name, ("",))
     parameters += _hdr10(name, picture)
+    if name == "libx264" and picture.width * picture.height > _LARGE:
+        parameters.append("sync-lookahead=0")  # that queue changes no pixel, and takes over 200 MB at 4K in 10 bits
     if name == "libx265" and spec.crf == 0:
         parameters.append("lossless=1")
     if name == "libx265" and picture.interlaced_frame and video and video.name == "hevc":
