@@ -142,7 +142,10 @@ def _path(value: Any, folder: Path) -> str:
     try:
         if b"\0" in os.fsencode(text):
             raise ValueError
-    except ValueError:
+    except ValueError as error:
+        if isinstance(error, UnicodeEncodeError) and error.encoding != "utf-8":
+            remedy = "Set LC_ALL=C.UTF-8, or PYTHONUTF8=1."
+            raise PipelineError(f"{show(text)} cannot be spelt in this system's {error.encoding}. {remedy}") from None
         raise PipelineError(f"{show(text)} holds a character that no path can. Remove it.") from None
     if not paths_and_urls.is_path(text):
         return text

@@ -138,3 +138,16 @@ def test_shell_completion():
         "COMP_CWORD": "3",
     }
     assert cli(env=env).stdout.split() == ["--reference"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are always Unicode")
+def test_a_name_that_the_locale_cannot_spell_blames_the_locale(tmp_path):
+    make(tmp_path / "in.mkv", 2)
+    (tmp_path / "job.yaml").write_text("input: in.mkv\nfilters: []\noutput: café.mkv\n", encoding="utf-8")
+
+    def run(utf8):
+        env = {**os.environ, "LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": utf8}
+        return subprocess.run([*COMMAND, "run", "job.yaml"], cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    assert "PYTHONUTF8=1" in run("0").stderr
+    assert run("1").returncode == 0 and (tmp_path / "café.mkv").exists()
