@@ -96,7 +96,7 @@ def neighbours(window: Window, before: int, after: int, most: int | None = None,
     """The frames within `before` and `after` of the centre that show its scene at another moment, nearest first.
 
     The list stops at a cut, steps over a one-frame flash, and leaves out frames that only repeat another.
-    It holds at `most` so many from each side, and may be empty. With `fine`, a large frame is tracked more closely.
+    It holds at `most` so many from each side, and may be empty. With `fine`, they are tracked more closely.
     """
     window = window.around(0, before, after)
     repeats = _repeats(window)

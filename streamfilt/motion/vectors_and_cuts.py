@@ -110,15 +110,18 @@ def track(centre: Frame, path: Sequence[Frame], forwards: bool, fine: bool) -> l
     levels = pyramid(centre)
     step = block_side(centre, fine)
     own, shared = ([field] for field in flow(centre, path[0], forwards, step))
-    if fine and forwards and _is_large(centre):  # that field is only the reverse of another
+    large = _is_large(centre)
+    if fine and forwards and large:  # that field is only the reverse of another
         own[0] = own[0].copy()
-        block_matching.refine(levels.sharp, pyramid(path[0]).sharp, step, 1, own[0])
+        block_matching.refine(levels.sharp, pyramid(path[0]).sharp, step, 2, own[0])
     for via, to in pairwise(path):
         onward, pan = flow(via, to, forwards, step)
         field = np.empty_like(onward)
         block_matching.chain(own[-1], onward, step, field)
-        if fine or not _is_large(centre):
-            block_matching.refine(levels.sharp, pyramid(to).sharp, step, 1, field)
+        if fine or not large:
+            block_matching.refine(levels.sharp, pyramid(to).sharp, step, 2 if fine else 1, field)
+        if fine and not large:  # at full size, weather makes single blocks stray
+            field = _smooth(field)
         own.append(field)
         shared.append(shared[-1] + pan)
     moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared, step)
