@@ -16,6 +16,7 @@ from streamfilt.filters._kernel_prediction.convolution import WEIGHTS
 
 from . import despeckle, detection, restoration, samples
 from .networks import LARGE, SMALL, Detector, Restorer
+from .restoration import LENIENT, Strictness
 
 SCENES = {
     "plain dry": 6,
@@ -33,6 +34,13 @@ SCENES = {
     "still bright": 8,
     "overcast bright": 4,
     "dense bright": 15,
+    "grainy bright": 4,
+    "grainy dry": 3,
+    "drifting bright": 12,
+    "walkers bright": 12,
+    "tickers bright": 8,
+    "dancers bright": 4,
+    "leafy bright": 10,
     "plain dark": 5,
     "plain dirt": 10,
     "busy dirt": 6,
@@ -55,6 +63,38 @@ WET_MIX = {
     "busy dry": 0.015,
     "cluttered dry": 0.01,
 }
+HARD_MIX = {  # more of what only the background model sees through, and of what that model smears
+    "plain bright": 0.18,
+    "cluttered bright": 0.26,
+    "dense bright": 0.06,
+    "walkers bright": 0.09,
+    "drifting bright": 0.04,
+    "still bright": 0.04,
+    "overcast bright": 0.02,
+    "grainy bright": 0.01,
+    "leafy bright": 0.025,
+    "titled bright": 0.12,
+    "tickers bright": 0.035,
+    "captioned bright": 0.025,
+    "busy bright": 0.025,
+    "passing bright": 0.035,
+    "dancers bright": 0.015,
+    "sport bright": 0.015,
+    "busy dry": 0.005,
+}
+LAST_MIX = {  # more dense snow, and less of what is learnt by then
+    **HARD_MIX,
+    "plain bright": 0.17,
+    "dense bright": 0.16,
+    "walkers bright": 0.15,
+    "drifting bright": 0.025,
+    "leafy bright": 0.01,
+    "titled bright": 0.055,
+    "tickers bright": 0.01,
+    "captioned bright": 0.015,
+    "busy bright": 0.015,
+    "passing bright": 0.025,
+}
 DIRTY_MIX = {
     "plain dirt": 0.52,
     "busy dirt": 0.22,
@@ -68,7 +108,10 @@ DETECTOR_BATCH = (
     *("plain bright", "cluttered bright", "busy bright", "dense bright", "plain dark"),
     *("plain dirt", "busy dirt"),
 )
-HARD_BATCH = (*DETECTOR_BATCH, "aliased dry", "aliased dry", "aliased bright", "dense bright")
+HARD_BATCH = (
+    *DETECTOR_BATCH,
+    *("aliased dry", "aliased dry", "aliased bright", "dense bright", "grainy dry", "grainy bright"),
+)
 
 
 class Course(NamedTuple):
@@ -79,14 +122,26 @@ class Course(NamedTuple):
     """A U-Net's mix, or the detector's batch."""
     steps: int
     rate: float = 0.006  # 0.002 and 0.025 were worse in short trials. A later course has less, to keep what was learnt
+    strictness: Strictness = LENIENT
 
 
+# A twentieth of a caption's contrast costs nearly 1 dB, and so do ten samples of chroma that are 20 levels off.
+_STRICT = Strictness(fading=4, specks=0.1)
+# A dark figure in dense snow looks like a gap in it, and so gets more care than bright things. With more, gaps stay.
+_LAST = _STRICT._replace(fading=2.5, lightening=3.5)
 _WEATHER = Course("weather", WET_MIX, 120_000)
 COURSES = {
-    "weather": (_WEATHER,),
-    "weather_fast": (Course("weather_fast", WET_MIX, 60_000),),
-    "dirt": (_WEATHER, Course("dirt", DIRTY_MIX, 25_000)),
-    "detector": (Course("detector", DETECTOR_BATCH, 60_000), Course("detector_hard", HARD_BATCH, 12_000, 0.002)),
+    "weather": (
+        _WEATHER,
+        Course("weather_hard", HARD_MIX, 150_000, 0.004, _STRICT),
+        Course("weather_last", LAST_MIX, 9_000, 0.0005, _LAST),
+    ),
+    "weather_fast": (
+        Course("weather_fast", WET_MIX, 60_000),
+        Course("weather_fast_hard", HARD_MIX, 40_000, 0.004, _STRICT),
+    ),
+    "dirt": (_WEATHER, Course("dirt", DIRTY_MIX, 25_000), Course("dirt_hard", DIRTY_MIX, 16_000, 0.002, _STRICT)),
+    "detector": (Course("detector", DETECTOR_BATCH, 60_000), Course("detector_hard", HARD_BATCH, 16_000, 0.002)),
 }
 PARTS = (*COURSES, "despeckle")
 
@@ -125,7 +180,8 @@ class Run:
             if isinstance(network, Detector):
                 detection.fit(network, tuple(course.pools), training, validation, *schedule)
             else:
-                restoration.fit(network, dict(course.pools), training, validation, *schedule, beginner=number == 0)
+                mix = dict(course.pools)
+                restoration.fit(network, mix, training, validation, *schedule, not number, course.strictness)
         return network
 
     def train(self, parts: list[str]) -> None:

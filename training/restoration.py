@@ -27,7 +27,19 @@ _DIMMING_WEIGHT = 14  # so that a caption that is dimmed by a fifth costs as muc
 _NOTICEABLE = 8  # levels by which something must stand out to count as precious
 _CONTRAST_FLOOR = 15  # levels, added to its contrast, or a codec's error would count as dimming
 _LEAST_PRECIOUS = 0.01  # share of a crop, about one small word or a ball. Less than this counts for less
+_VISIBLE_TINT = 3  # levels of chroma
 _GENTLE_START = 0.25  # share of the steps over which harm comes to count. A beginner would learn to do nothing
+
+
+class Strictness(NamedTuple):
+    """The weights of the slighter `Errors`, which a later course adds."""
+
+    fading: float = 0
+    lightening: float = 0
+    specks: float = 0
+
+
+LENIENT = Strictness()
 
 
 class Errors(NamedTuple):
@@ -40,12 +52,21 @@ class Errors(NamedTuple):
     """Of what a pixel's error has grown by."""
     dimming: Tensor
     """Of the share of its contrast that something precious has lost."""
+    fading: Tensor
+    """The plain mean of that share. The squares overlook a small loss that is always there, as at a figure's edge."""
+    lightening: Tensor
+    """The part of `fading` that dark things suffer."""
+    specks: Tensor
+    """Of what chroma's error has visibly grown by."""
 
-    def loss(self, caution: float = 1) -> Tensor:
+    def loss(self, caution: float = 1, strictness: Strictness = LENIENT) -> Tensor:
         # The logarithm is what decibels measure: faint weather counts as much as heavy.
         level = torch.log(self.after + _CHROMA_WEIGHT * self.chroma + _FLOOR + _RELATIVE_FLOOR * self.before)
         # But it hardly minds a rare disaster, such as an erased letter. Harm is paid for in full.
         harm = _HARM_WEIGHT * self.harm / (self.before + _HARM_FLOOR) + _DIMMING_WEIGHT * self.dimming
+        for name, weight in strictness._asdict().items():
+            if weight:
+                harm = harm + weight * getattr(self, name)
         return (level + caution * harm).mean()
 
 
@@ -56,15 +77,20 @@ def errors(network: Restorer, given: Batch) -> Errors:
     change, chroma_change = network(given)
     miss = change - given.wanted
     here, _, _, clean = given.chroma.split(2)
+    chroma_miss = here + chroma_change - clean
+    specks = (chroma_miss.abs() - (here - clean).abs() - _VISIBLE_TINT).relu().square()
     harm = (miss.abs() - given.wanted.abs()).relu().square()
     precious = (given.precious.abs() > _NOTICEABLE).float()
     lost = (-miss * given.precious.sign() * precious).relu() / (given.precious.abs() + _CONTRAST_FLOOR)
     return Errors(
         before=mean(given.wanted.square()),
         after=mean(miss.square()),
-        chroma=mean((here + chroma_change - clean).square()).mean(0),
+        chroma=mean(chroma_miss.square()).mean(0),
         harm=mean(harm),
         dimming=mean(lost.square()) / (mean(precious) + _LEAST_PRECIOUS),
+        fading=mean(lost) / (mean(precious) + _LEAST_PRECIOUS),
+        lightening=mean(lost * (given.precious < 0)) / (mean(precious) + _LEAST_PRECIOUS),
+        specks=mean(specks).mean(0),
     )
 
 
@@ -88,6 +114,7 @@ def fit(
     seed: int,
     checkpoint: Path,
     beginner: bool,
+    strictness: Strictness,
 ) -> None:
     """`mix` has the share of the crops that each of the `pools` gives."""
 
@@ -98,7 +125,8 @@ def fit(
         crops = [crop(random, sample, _CROP, random.random() < _TRANSPOSED) for sample in samples]
         # One pixel of each 2×2 block teaches nearly as much as all four.
         found = errors(network, batch(crops, network.planes, step % 4))
-        return found.loss(caution=min(step / (_GENTLE_START * steps), 1) if beginner else 1)
+        caution = min(step / (_GENTLE_START * steps), 1) if beginner else 1
+        return found.loss(caution, strictness)
 
     def validate() -> float:
         return sum(share * score(network, validation[name]) for name, share in mix.items())

@@ -30,7 +30,7 @@ _SCENES = {
     "busy dirt": 3,
 }
 _VISIBLE = 1.0  # levels², 48 dB: a shot whose weather or dirt is fainter is left out, as nobody would miss the filter
-_SHARES = (0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.12, 0.18, 0.25, 0.35, 0.5)
+_SHARES = (0.01, 0.02, 0.03, 0.04, 0.06, 0.09, 0.12, 0.18, 0.25, 0.35, 0.5)
 _FALSE_ALARM = 3  # misses that one false alarm is worth: harm is worse than a flake left in
 _RARITY = {"bright": 1, "dark": 10, "dirt": 2}  # a guess at the dry shots that a user has for each one of that kind
 

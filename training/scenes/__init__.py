@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -14,6 +15,16 @@ from streamfilt.core.frame import Format, Frame, Plane
 
 from . import captions, dirt, foreground, hazards, lookalikes, nature, precipitation, recording, scenery
 from .canvas import Canvas, Shape, between, chance
+
+_CALM = (
+    "dense",
+    "drifting",
+    "walkers",
+    "still",
+    "overcast",
+    "leafy",
+    "dancers",
+)  # the themes in which mostly little moves
 
 
 @dataclass(frozen=True)
@@ -90,14 +101,16 @@ def _enliven(random: Generator, canvas: Canvas, label: str) -> None:
 
 
 def _record(
-    random: Generator, clean: Canvas, spoilt: Canvas, label: str, dense: bool, film: bool, interlaced: bool
+    random: Generator, clean: Canvas, spoilt: Canvas, label: str, theme: str, film: bool, interlaced: bool
 ) -> Scene:
     """Through a lens, a sensor and an encoder. A codec's error is noise in the loss, so most scenes go without."""
-    if chance(random, 0.5 if dense else 0.15):
+    dense = theme in ("dense", "walkers")
+    if chance(random, 0.5 if dense or theme == "leafy" else 0.15):
         recording.refocus(random, [clean, spoilt], random.uniform(0.2, 1.3) if chance(random, 0.8) else -0.8)
     marks = np.clip(spoilt.luma, 0, 255) - np.clip(clean.luma, 0, 255)
     precious = clean.precious
-    strong = chance(random, 0.6 if film else 0.15 if label == "dry" else 0.01 if dense else 0.06)
+    usually = 0.6 if film else 0.15 if label == "dry" else 0.01 if dense else 0.06
+    strong = chance(random, 1 if theme == "grainy" else usually)
     if strong or chance(random, 0.4):
         sigma = between(random, 3, 10 if film else 20) if strong else between(random, 0.5, 3)
         recording.add_grain(random, [clean, spoilt], sigma)
@@ -123,9 +136,16 @@ def _kind(random: Generator, theme: str) -> precipitation.Kind:
     kinds = precipitation.KINDS
     if theme == "cluttered" and chance(random, 0.5):
         return precipitation.THIN_RAIN
+    if theme == "walkers" and chance(random, 0.6):
+        return precipitation.CURTAIN
+    if theme == "drifting":
+        slow = precipitation.DRIFTING_SNOW, precipitation.SLOW_SNOW, precipitation.CURTAIN
+        return slow[random.choice(3, p=[0.55, 0.1, 0.35])]
     shares = np.array([kind.share for kind in kinds])
-    shares *= [kind.dense if theme == "dense" else 0.2 if kind.dense else 1 for kind in kinds]
-    if theme == "sport":
+    shares *= [kind.dense if theme in ("dense", "walkers") else 0.2 if kind.dense else 1 for kind in kinds]
+    if theme == "grainy":  # a faint veil would be lost in the grain
+        shares *= [not kind.dense for kind in kinds]
+    if theme in ("sport", "dancers"):
         shares *= [not kind.flakes for kind in kinds]
     if theme in ("still", "overcast"):
         shares *= [kind.flakes for kind in kinds]
@@ -133,9 +153,9 @@ def _kind(random: Generator, theme: str) -> precipitation.Kind:
 
 
 def _is_calm(random: Generator, theme: str, kind: precipitation.Kind) -> bool:
-    if theme in ("cluttered", "aliased", "titled"):
+    if theme in ("cluttered", "aliased", "titled", "tickers"):
         return False
-    return chance(random, 0.9 if theme in ("dense", "still", "overcast") else 0.5 if kind.dense else 0.15)
+    return chance(random, 0.9 if theme in _CALM else 0.5 if kind.dense else 0.15)
 
 
 def _add_passers(random: Generator, canvas: Canvas) -> None:
@@ -145,14 +165,27 @@ def _add_passers(random: Generator, canvas: Canvas) -> None:
         lookalikes.limbs(random, canvas)
 
 
+def _add_walkers(random: Generator, canvases: list[Canvas]) -> None:
+    """The same figures on each canvas. They are nearer than the weather, and so have no veil."""
+    for edge in (cv2.LINE_AA, cv2.LINE_8, cv2.LINE_8):  # a network that knows only soft edges softens hard ones
+        seed = random.integers(2**32)
+        for canvas in canvases:
+            lookalikes.figures(np.random.default_rng(seed), canvas, edge)
+    if chance(random, 0.25):
+        captions.add_caption(random, canvases)
+
+
 def draw(random: Generator, footage: scenery.Footage, label: str, theme: str, shape: Shape) -> Scene:
     """One scene that is `dry`, or has `bright` or `dark` weather, or `dirt`.
 
     Its `theme` is one of these:
     - `plain`, `cluttered` with fine detail that aligns badly, or `aliased` with detail that twinkles
-    - `busy` with look-alikes of all sorts, `sport` with balls, or `passing` with limbs and vivid things
-    - `captioned`, or `titled`, with two captions over a pan
-    - `dense` weather, a `still` scene in snow, or an `overcast` one, whose flakes are darker than its sky
+    - `busy` with look-alikes of all sorts, `sport` with balls, `passing` with limbs and vivid things, or `dancers`
+    - `captioned`, or `titled` with two captions over a pan, or `tickers` with two that crawl
+    - `grainy`, as in low light
+    - `leafy`, with sky between leaves in the wind
+    - `dense` or slowly `drifting` weather, or dense weather with `walkers` before it
+    - a `still` scene in snow, or an `overcast` one, whose flakes are darker than its sky
     """
     wet = label in ("bright", "dark")
     busy = theme == "busy"
@@ -162,7 +195,7 @@ def draw(random: Generator, footage: scenery.Footage, label: str, theme: str, sh
     wild = theme in ("busy", "captioned")
     zoom = 2 if theme == "aliased" else 1
     size = zoom * shape[0] * (1 + interlaced), zoom * shape[1]
-    clean, moves = scenery.scene(random, footage, size, calm, wild, pans=theme == "titled")
+    clean, moves = scenery.scene(random, footage, size, calm, wild, pans=theme in ("titled", "tickers"))
     if theme == "aliased":
         clean = _aliased(random, clean)
     elif theme == "cluttered":
@@ -175,10 +208,14 @@ def draw(random: Generator, footage: scenery.Footage, label: str, theme: str, sh
         _tone(random, clean, label, calm)
     if busy:
         _enliven(random, clean, label)
-    if theme == "dense" and chance(random, 0.5):
+    if theme in ("dense", "drifting") and chance(random, 0.5):
         lookalikes.figures(random, clean)
     for _ in range(random.integers(5, 14) if theme == "sport" else 0):
         lookalikes.ball(random, clean, in_snow=False)
+    if theme == "leafy":
+        nature.sky_through_leaves(random, clean, gusty=True)
+    for _ in range(2 if theme == "dancers" else 0):
+        lookalikes.limbs(random, clean, spotlit=True)
     if theme == "passing":
         _add_passers(random, clean)
     night = label != "dark" and chance(random, 0.15 if label == "dry" else 0.05)
@@ -197,7 +234,7 @@ def draw(random: Generator, footage: scenery.Footage, label: str, theme: str, sh
     if worn:
         recording.wear(random, clean)
 
-    caption_count = {"captioned": 1, "titled": 2}.get(theme, busy and chance(random, 0.15))
+    caption_count = {"captioned": 1, "titled": 2, "tickers": 2}.get(theme, busy and chance(random, 0.15))
     behind = chance(random, 0.2)  # a sign in the scene, or a caption on a clip that has been given weather since
     for _ in range(caption_count if behind else 0):
         captions.add_caption(random, [clean])
@@ -205,6 +242,8 @@ def draw(random: Generator, footage: scenery.Footage, label: str, theme: str, sh
         spoilt = precipitation.add_weather(random, clean, kind, moves, light, "grey" if theme == "overcast" else label)
     else:
         spoilt = dirt.add_dirt(random, clean, dust=worn) if label == "dirt" else clean.copy()
+    if theme == "walkers":
+        _add_walkers(random, [clean, spoilt])
     for _ in range(0 if behind else caption_count):
-        captions.add_caption(random, [clean, spoilt])
-    return _record(random, clean, spoilt, label, theme == "dense", film, interlaced)
+        captions.add_caption(random, [clean, spoilt], crawls=theme == "tickers")
+    return _record(random, clean, spoilt, label, theme, film, interlaced)

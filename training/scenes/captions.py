@@ -101,10 +101,10 @@ def add_print(random: Generator, canvas: Canvas) -> None:
         canvas.paint(index, *moved)
 
 
-def add_caption(random: Generator, canvases: list[Canvas]) -> None:
+def add_caption(random: Generator, canvases: list[Canvas], crawls: bool = False) -> None:
     """The same on each canvas: it stands, crawls, rolls, or changes as a clock does."""
     height, width = canvases[0].shape
-    motion = random.choice(["stands", "crawls", "rolls", "changes"], p=[0.5, 0.36, 0.04, 0.1])
+    motion = "crawls" if crawls else random.choice(["stands", "crawls", "rolls", "changes"], p=[0.5, 0.36, 0.04, 0.1])
     speed = between(random, 1, 10)
     speed = round(speed) if chance(random, 0.5) else speed
     velocity = np.array({"crawls": (speed * random.choice([1, 1, -1]), 0), "rolls": (0, speed / 2)}.get(motion, (0, 0)))

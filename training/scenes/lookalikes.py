@@ -94,7 +94,7 @@ def glitter(random: Generator, canvas: Canvas) -> None:
         canvas.paint(index, np.minimum(cv2.GaussianBlur(ink, (0, 0), blur), 1), level, colour)
 
 
-def figures(random: Generator, canvas: Canvas) -> None:
+def figures(random: Generator, canvas: Canvas, edge: int = cv2.LINE_AA) -> None:
     """Far people, animals and cars: small, often faint, and too slow to have left their place in the next frames."""
     for _ in range(random.integers(1, 6)):
         place = random.uniform(0, canvas.shape[::-1])
@@ -106,22 +106,23 @@ def figures(random: Generator, canvas: Canvas) -> None:
         opacity = random.uniform(0.4, 1)
         for index, time in enumerate(TIMES):
             box = tuple(place + velocity * time), sides, 0
-            ink = cv2.ellipse(np.zeros(canvas.shape, np.uint8), box, 255, -1, cv2.LINE_AA)
+            ink = cv2.ellipse(np.zeros(canvas.shape, np.uint8), box, 255, -1, edge)
             canvas.add(index, ink * np.float32(opacity / 255), level, colour)
 
 
-def limbs(random: Generator, canvas: Canvas) -> None:
+def limbs(random: Generator, canvas: Canvas, spotlit: bool = False) -> None:
     """A dancer at a low frame rate, whose arms and legs are somewhere else in every frame."""
     hips = random.uniform(0.2, 0.8, 2) * canvas.shape[::-1]
     velocity = random.normal(0, (3, 1))
     width = int(between(random, 4, 24))
-    length = width * random.uniform(2.5, 5)
+    length = width * random.uniform(2.5, 7 if spotlit else 5)
     rates = between(random, 0.3, 1.6) * random.uniform(0.6, 1.4, (4, 2))
     phases = random.uniform(0, 2 * np.pi, (4, 2))
     roots = np.array([(0, 0), (0, 0), (0, -1.3 * length), (0, -1.3 * length)])
-    shading = random.uniform(40, 235) * (1 + between(random, 0.02, 0.2) * clouds(random, canvas.shape, 2 * width))
+    level = random.uniform(130 if spotlit else 40, 235)
+    shading = level * (1 + between(random, 0.02, 0.2) * clouds(random, canvas.shape, 2 * width))
     colour = tint(random, 0, 35)
-    blur = between(random, 0.5, 2)
+    blur = between(random, 0.2, 1) if spotlit else between(random, 0.5, 2)
     for index, time in enumerate(TIMES):
         angles = np.cumsum(1.3 * np.sin(rates * time + phases), axis=1)
         bones = length * np.dstack([np.sin(angles), np.cos(angles)])

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from streamfilt.core.frame import Plane
 
-from .canvas import LENGTH, SHIFT, TIMES, Canvas, between, chance, clouds, fixed_point, tint, waves
+from .canvas import LENGTH, SHIFT, TIMES, Canvas, Shape, between, chance, clouds, fixed_point, tint, waves
 
 
 def _patch(random: Generator, canvas: Canvas) -> Plane:
@@ -14,11 +14,19 @@ def _patch(random: Generator, canvas: Canvas) -> Plane:
     return np.clip(random.uniform(0, 3) + 2 * clouds(random, canvas.shape, 130), 0, 1)
 
 
-def sky_through_leaves(random: Generator, canvas: Canvas) -> None:
+def _gusts(random: Generator, shape: Shape) -> Plane:
+    """Across and down, for each frame: whole boughs swing so far that a background model loses their gaps."""
+    bough = between(random, 60, 300)
+    rate = between(random, 0.04, 0.3)
+    reach = between(random, 0.4, 4) / rate  # at so many pixels a frame
+    return np.array([share * reach * waves(random, shape, bough, bough, rate) for share in (1, 0.6)], np.float32)
+
+
+def sky_through_leaves(random: Generator, canvas: Canvas, gusty: bool = False) -> None:
     """Two layers of leaves sway against each other, so the gaps between them open, close and wander."""
     shape = canvas.shape
     leaf = between(random, 2, 12)
-    sway = between(random, 0.5, 7)
+    sway = between(random, 0.2, 3) if gusty else between(random, 0.5, 7)
     rate = between(random, 0.15, 1.1)
     crispness = leaf * between(random, 0.3, 1.2)
     thickness = random.uniform(0, 1.2) + between(random, 0.1, 0.7) * clouds(random, shape, between(random, 15, 70))
@@ -28,6 +36,7 @@ def sky_through_leaves(random: Generator, canvas: Canvas) -> None:
     shade = between(random, 18, 90)
     patch = _patch(random, canvas)
     rows, columns = np.indices(shape, np.float32)
+    gusts = _gusts(random, shape) if gusty else np.zeros((2, LENGTH, 1, 1), np.float32)
 
     gaps = np.ones((LENGTH, *shape), np.float32)
     for _ in range(2):
@@ -37,14 +46,14 @@ def sky_through_leaves(random: Generator, canvas: Canvas) -> None:
         bough = between(random, 12, 80)
         across, down = (sway * waves(random, shape, bough, bough, rate) for _ in range(2))
         for index in range(LENGTH):
-            swayed = cv2.remap(
-                sheet, columns + across[index], rows + down[index] / 2, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
-            )
+            places = columns + across[index] + gusts[0, index], rows + down[index] / 2 + gusts[1, index]
+            swayed = cv2.remap(sheet, *places, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
             cover = np.clip(0.5 + crispness * swayed[..., 0], 0, 1)
             canvas.paint(index, patch * cover, swayed[..., 1], leaf_colour)
             gaps[index] *= 1 - cover
+    paint = canvas.add if gusty else canvas.paint  # these look so much like slow flakes that they count as precious
     for index, gap in enumerate(gaps):
-        canvas.paint(index, patch * gap, sky, sky_colour)
+        paint(index, patch * gap, sky, sky_colour)
 
 
 def ripples(random: Generator, canvas: Canvas) -> None:

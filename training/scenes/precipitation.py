@@ -270,6 +270,9 @@ class Kind(NamedTuple):
 
 
 THIN_RAIN = Kind(_thin_rain, 0.2, flakes=False)
+SLOW_SNOW = Kind(_slow_snow, 0.06, flakes=True)
+DRIFTING_SNOW = Kind(_drifting_snow, 0.07, flakes=True)
+CURTAIN = Kind(_curtain, 0.1, flakes=True, dense=True)
 KINDS = (
     THIN_RAIN,
     Kind(_rain, 0.2, flakes=False),
@@ -277,9 +280,9 @@ KINDS = (
     Kind(_drips, 0.02, flakes=False),
     Kind(_soft_rain, 0.06, flakes=False, dense=True),
     Kind(_snow, 0.22, flakes=True),
-    Kind(_slow_snow, 0.06, flakes=True),
-    Kind(_drifting_snow, 0.07, flakes=True),
-    Kind(_curtain, 0.1, flakes=True, dense=True),
+    SLOW_SNOW,
+    DRIFTING_SNOW,
+    CURTAIN,
     Kind(_blizzard, 0.08, flakes=True, dense=True),
     Kind(_bokeh, 0.03, flakes=True, dense=True),
 )

@@ -33,7 +33,7 @@ SIDEWAYS = 3
 
 SURE = np.array([0.8, 0.8, 0.5])
 """For each kind, the probability from which a cell counts. Dirt is sparse, so few of its cells are ever very sure."""
-LEAST_SHARES = np.array([0.08, 0.35, 0.06])
+LEAST_SHARES = np.array([0.09, 0.35, 0.06])
 """For each kind, the share of cells that count up to which a shot is free of it. From `python -m training.sweep`."""
 _FADE = 1.5  # times that share, at which the filter has faded in fully. A step would pop
 _EVERYWHERE = 0.2, 0.4  # shares over which the treated region grows from where weather was seen to the whole frame
