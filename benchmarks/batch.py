@@ -7,7 +7,7 @@ from pathlib import Path
 from footage import SAMPLE
 from timing import FFMPEG, STREAMFILT, command
 
-FRAMES, SEGMENT = 1000, 5
+FRAMES, SEGMENT = 400, 4
 
 
 def batch(folder: Path, source: str, *options: object) -> float:

@@ -43,6 +43,7 @@ _SPREAD = np.ones((7, 7), np.uint8)  # cells around one with weather that are tr
 _INTERVAL = 8  # frames between readings: weather changes slowly, and a reading costs half a small repair
 RADIUS = 5  # frames on each side of a reading, as in training
 _FEWEST = 3  # readings. With fewer, one flash could decide a shot
+_LONE_TRUST = 1 / 3  # in a reading against one frame alone, where grain makes up to a third of the cells sure
 _STEEP_FADE = 0.04  # the change of brightness for each neighbour at which highlights would pass for weather
 _STANDS_OUT = 8  # levels beyond its neighbours in time, from which a pixel counts towards the amount
 _LEAST_AMOUNT = 1e-4  # reported for a treated frame, as 0 would say that it was left alone
@@ -80,11 +81,14 @@ class Reading:
     """From `classify`."""
     amounts: Map
     """For each of the `KINDS`, the share of the pixels that stand out where it is likely."""
+    neighbours: int
+    """How many different frames it was compared with."""
 
     @property
     def shares(self) -> Floats:
         """For each of the `KINDS`, the share of the cells that are sure of it."""
-        return (self.chances[:SIDEWAYS] > SURE[:, None, None]).mean(axis=(1, 2))
+        trust = _LONE_TRUST if self.neighbours == 1 else 1
+        return trust * (self.chances[:SIDEWAYS] > SURE[:, None, None]).mean(axis=(1, 2))
 
 
 def _fades_steeply(window: Window, chosen: Sequence[Neighbour]) -> bool:
@@ -108,7 +112,8 @@ def read(window: Window) -> Reading | None:
 
     brighter = share_of_each_cell(candidates.PICTURE, candidates.HIGH)
     darker = share_of_each_cell(candidates.LOWEST, candidates.PICTURE)
-    return Reading(chances, (chances[:SIDEWAYS] * [brighter, darker, brighter + darker]).mean(axis=(1, 2)))
+    amounts = (chances[:SIDEWAYS] * [brighter, darker, brighter + darker]).mean(axis=(1, 2))
+    return Reading(chances, amounts, len(set(chosen)))
 
 
 def _reading(window: Window, offset: int) -> Reading | None:
