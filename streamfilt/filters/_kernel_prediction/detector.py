@@ -34,7 +34,7 @@ SIDEWAYS = 3
 SURE = np.array([0.8, 0.8, 0.5])
 """For each kind, the probability from which a cell counts. Dirt is sparse, so few of its cells are ever very sure."""
 LEAST_SHARES = np.array([0.09, 0.35, 0.06])
-"""For each kind, the share of cells that count up to which a shot is free of it. From `python -m training.sweep`."""
+"""For each kind, the share of cells that count up to which a shot is free of it. See `python -m training.sweep`."""
 _FADE = 1.5  # times that share, at which the filter has faded in fully. A step would pop
 _EVERYWHERE = 0.2, 0.4  # shares over which the treated region grows from where weather was seen to the whole frame
 _NEAR = 0.17, 0.5  # probabilities over which a cell, and those around it, come to be treated
@@ -43,7 +43,7 @@ _SPREAD = np.ones((7, 7), np.uint8)  # cells around one with weather that are tr
 _INTERVAL = 8  # frames between readings: weather changes slowly, and a reading costs half a small repair
 RADIUS = 5  # frames on each side of a reading, as in training
 _FEWEST = 3  # readings. With fewer, one flash could decide a shot
-_LONE_TRUST = 1 / 3  # in a reading against one frame alone, where grain makes up to a third of the cells sure
+_LONE_TRUST = np.array([1 / 3, 1 / 3, 1])  # against one frame alone, grain passes for weather in a third of the cells
 _STEEP_FADE = 0.04  # the change of brightness for each neighbour at which highlights would pass for weather
 _STANDS_OUT = 8  # levels beyond its neighbours in time, from which a pixel counts towards the amount
 _LEAST_AMOUNT = 1e-4  # reported for a treated frame, as 0 would say that it was left alone
