@@ -1,6 +1,6 @@
 """Makes all the shipped weights from nothing: python -m training FOLDER_OF_DRY_CLIPS
 
-A run that is stopped goes on from its checkpoints in the work folder, which needs about 25 GB.
+A run that is stopped goes on from its checkpoints in the work folder, which needs about 30 GB.
 """
 
 import argparse

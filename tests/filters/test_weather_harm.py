@@ -65,7 +65,7 @@ def test_moving_water_is_not_smeared_even_by_force():
     assert error(cleaned(water, force=True), water) < 255**2 / 10**4  # 40 dB
 
 
-@pytest.mark.xfail(reason="the leg is dimmed in some frames")
+@pytest.mark.xfail(reason="in one frame the leg lies on something as light, and its edge is lost")
 def test_a_fast_dancer_keeps_her_leg():
     plain = frames(pan(step=(0, 0)))
     pictures, leg = with_dancer(pan(step=(0, 0)))
