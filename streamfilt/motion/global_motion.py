@@ -79,9 +79,9 @@ def _commonest_step(points: Floats, count: int) -> tuple[float, float]:
     for i in range(0, count, 1 + count // _STARTS):
         support = 0.0
         for j in range(count):
-            support += points[j, 4] / (
-                0.1 + _square(points[j, 2] - points[i, 2]) + _square(points[j, 3] - points[i, 3])
-            )
+            across = points[j, 2] - points[i, 2]
+            down = points[j, 3] - points[i, 3]
+            support += points[j, 4] / (0.1 + across * across + down * down)
         if support > best:
             best, best_x, best_y = support, points[i, 2], points[i, 3]
     return best_x, best_y

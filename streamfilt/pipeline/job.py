@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 from ..config.model import Pipeline
 from ..core.frame_in_flight import Item
@@ -43,9 +44,8 @@ class Flow:
             self.results: Iterable[Result] = run_chain(items, work.steps, 1, work.finish)
         else:
             decoded = Channel("decode", lambda: items, _DECODED, stop)
-            self.results = Channel(
-                "chain", lambda: run_chain(decoded, work.steps, threads, work.finish), _FILTERED, stop
-            )
+            filtered = partial(run_chain, decoded, work.steps, threads, work.finish)
+            self.results = Channel("chain", filtered, _FILTERED, stop)
             self._channels = [decoded, self.results]
 
     def close(self) -> bool:

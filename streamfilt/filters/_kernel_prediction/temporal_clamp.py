@@ -1,7 +1,7 @@
 """A temporal clamp: a thin stroke that stands in one place in all the neighbours is not dimmed.
 
-The network keeps such a caption by itself, but for a rare mistake where weather passes behind it. An opaque stroke
-keeps its level. A translucent one changes with the scene, and keeps its contrast.
+The network keeps most captions by itself, but can take a lone word of stems for rain. An opaque stroke keeps its
+level. A translucent one changes with the scene, and keeps its contrast.
 """
 
 from collections.abc import Sequence
