@@ -82,14 +82,15 @@ def errors(network: Restorer, given: Batch) -> Errors:
     harm = (miss.abs() - given.wanted.abs()).relu().square()
     precious = (given.precious.abs() > _NOTICEABLE).float()
     lost = (-miss * given.precious.sign() * precious).relu() / (given.precious.abs() + _CONTRAST_FLOOR)
+    precious_share = mean(precious) + _LEAST_PRECIOUS
     return Errors(
         before=mean(given.wanted.square()),
         after=mean(miss.square()),
         chroma=mean(chroma_miss.square()).mean(0),
         harm=mean(harm),
-        dimming=mean(lost.square()) / (mean(precious) + _LEAST_PRECIOUS),
-        fading=mean(lost) / (mean(precious) + _LEAST_PRECIOUS),
-        lightening=mean(lost * (given.precious < 0)) / (mean(precious) + _LEAST_PRECIOUS),
+        dimming=mean(lost.square()) / precious_share,
+        fading=mean(lost) / precious_share,
+        lightening=mean(lost * (given.precious < 0)) / precious_share,
         specks=mean(specks).mean(0),
     )
 

@@ -16,15 +16,8 @@ from streamfilt.core.frame import Format, Frame, Plane
 from . import captions, dirt, foreground, hazards, lookalikes, nature, precipitation, recording, scenery
 from .canvas import Canvas, Shape, between, chance
 
-_CALM = (
-    "dense",
-    "drifting",
-    "walkers",
-    "still",
-    "overcast",
-    "leafy",
-    "dancers",
-)  # the themes in which mostly little moves
+_CALM = ("dense", "drifting", "walkers", "still", "overcast", "leafy", "dancers")
+"""The themes in which mostly little moves."""
 
 
 @dataclass(frozen=True)

@@ -109,10 +109,12 @@ def keep(change: Map, scene: Luma8, chosen: Sequence[Neighbour], reduction: Redu
     """Limit the `change` to the proxy of a frame with eight neighbours, whose blocks show that `scene`."""
     by_distance = sorted(chosen, key=lambda neighbour: abs(neighbour.offset))
     # Within three frames each way, a slow flake has left its row. Farther ones would need a more exact speed.
-    within = [neighbour for neighbour in by_distance if abs(neighbour.offset) <= max(abs(by_distance[3].offset), 3)]
+    reach = max(abs(by_distance[3].offset), 3)  # more where one side is short, so that there are four
+    within = [neighbour for neighbour in by_distance if abs(neighbour.offset) <= reach]
     near = within[:2] + within[-2:]
     speeds = _speeds(near, reduction, dark)
 
+    # Each run of bands that have a speed is one line of text, or several.
     ends = np.flatnonzero(np.diff(speeds != 0, prepend=False, append=False))
     for first, last in ends.reshape(-1, 2):
         rows = np.s_[first * _BAND : last * _BAND]
