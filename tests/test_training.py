@@ -81,7 +81,7 @@ def test_training_has_the_products_features(drawn, planes, transposed):
     as_they_are = convolution.Layer(np.eye(count), np.zeros(count), linear=True)
     for sample in drawn:
         crop = batches.crop(np.random.default_rng(1), sample, 96, transposed)
-        ours = convolution.channels(features.entered(as_inputs(crop, planes), as_they_are), 48)
+        ours = features.entered(as_inputs(crop, planes), as_they_are).whole()
         np.testing.assert_array_equal(ours, 256 * batches.features([crop], planes)[0].permute(2, 0, 1))
 
 

@@ -17,7 +17,9 @@ from streamfilt.filters._kernel_prediction import (
     detector,
     exposure_matching,
     features,
+    tensors,
     unet,
+    winograd,
 )
 from streamfilt.filters._kernel_prediction.blend import _blend_chroma, blend
 from streamfilt.filters._kernel_prediction.proxy import FULL_SIZE, Reduction, proxy
@@ -53,23 +55,27 @@ def stored(name):
         return dict(file)
 
 
-def as_tensor(values):
+def as_rows(values, held=None):
     channels, height, width = values.shape
-    out = convolution.tensor(channels, height, width)
-    out[:] = 0
     pairs = values.reshape(-1, 2, height, width).transpose(2, 0, 3, 1).astype(np.int16, order="C")
-    out[1:-1, :, convolution.MARGIN : convolution.MARGIN + width] = pairs.view(np.int32)[..., 0]
-    return out
+
+    def fill(out, first, end):
+        for y in range(first, end):
+            row = out[(y + 1) % len(out)]
+            row[:] = 12345  # whatever lies beyond the border must not matter
+            row[:, tensors.MARGIN - 1 :][:, : width + 2] = np.pad(pairs[y].view(np.int32)[..., 0], [(0, 0), (1, 1)])
+
+    return tensors.Rows(channels, height, width, held or height, fill)
 
 
-def with_border(tensor, width):
-    return (
-        tensor[:, :, convolution.MARGIN - 1 :][:, :, : width + 2]
-        .transpose(0, 2, 1)
-        .copy()
-        .view(np.int16)
-        .transpose(2, 0, 1)
-    )
+def with_border(rows, strip=2):
+    """All of them, asked for a strip at a time."""
+    found = []
+    for first in range(-1, rows.height + 1, strip):
+        ring = rows.between(first, first + strip)
+        places = np.arange(first + 1, min(first + strip, rows.height + 1) + 1) % len(ring)
+        found.append(ring[places, :, tensors.MARGIN - 1 :][:, :, : rows.width + 2])
+    return np.concatenate(found).transpose(0, 2, 1).copy().view(np.int16).transpose(2, 0, 1)
 
 
 @given(seeds, st.integers(1, 3), st.integers(1, 4), st.sampled_from([8, 16]), st.booleans())
@@ -110,42 +116,41 @@ def test_the_background_follows_the_camera_and_not_the_flakes(lookahead, numbers
         assert np.square(got - clean)[20:-20, 30:-30].mean() < np.square(given - clean).mean() / 10
 
 
-@given(seeds, st.integers(1, 3), st.integers(1, 5), st.integers(1, 70), st.integers(1, 9), st.booleans())
+@given(seeds, st.integers(1, 3), st.integers(1, 25), st.integers(1, 140), st.integers(1, 9), st.booleans())
 def test_convolution_is_exact_and_keeps_its_border_of_zeros(seed, side, height, width, outputs, linear):
     random, step = np.random.default_rng(seed), 2 if side == 2 else 1
     source = random.integers(-12000, 12000, (6, step * height, step * width))
     weight, bias = random.integers(-2048, 2048, (outputs, 6, side, side)) / 2048, random.integers(-99, 99, outputs) / 8
-    got = with_border(convolution.Layer(weight, bias, linear)(as_tensor(source), width), width)[:outputs]
+    got = with_border(convolution.Layer(weight, bias, linear)(as_rows(source, held=8)))[:outputs]
+    if side == 3:
+        source = np.clip(source, -winograd.LARGEST_INPUT, winograd.LARGEST_INPUT)
     wanted = np.clip(np.floor(twin.convolved(source, weight, 256 * bias) + 0.5), -32767 if linear else 0, 32767)
     np.testing.assert_array_equal(got, np.pad(wanted, [(0, 0), (1, 1), (1, 1)]))
 
 
-@given(seeds, st.integers(1, 5), st.integers(1, 70))
-def test_convolution_in_place(seed, height, width):
-    random = np.random.default_rng(seed)
-    source = random.integers(-12000, 12000, (8, height, width))
-    weight, bias = random.integers(-2048, 2048, (8, 8, 3, 3)) / 2048, random.integers(-99, 99, 8) / 8
-    got = with_border(convolution.Layer(weight, bias).in_place(as_tensor(source), width), width)
-    wanted = np.clip(np.floor(twin.convolved(source, weight, 256 * bias) + 0.5), 0, 32767)
-    np.testing.assert_array_equal(got, np.pad(wanted, [(0, 0), (1, 1), (1, 1)]))
+@pytest.mark.parametrize("level", [1.77, 1.78, 5.0])
+def test_large_weights_still_fit_once_they_are_transformed(level):
+    """Nine weights of 16/9 add up to what int16 holds."""
+    source, weight = np.full((2, 4, 4), 100), np.full((4, 2, 3, 3), level)
+    got = convolution.Layer(weight, np.zeros(4))(as_rows(source)).whole()
+    np.testing.assert_allclose(got, twin.convolved(source, weight, np.zeros(4)), rtol=0.002)
 
 
-@given(seeds, st.integers(1, 4), st.integers(1, 30))
+@given(seeds, st.integers(1, 12), st.integers(1, 30))
 def test_add_doubled(seed, height, width):
     random = np.random.default_rng(seed)
     small = random.integers(-20000, 20000, (4, height, width))
     large = random.integers(-20000, 20000, (4, 2 * height, 2 * width))
-    got = as_tensor(large)
-    convolution.add_doubled(as_tensor(small), got, 2 * width)
+    got = convolution.add_doubled(as_rows(small, held=4), as_rows(large, held=8))
     wanted = np.clip(large + twin.doubled(small), -32768, 32767)
-    np.testing.assert_array_equal(with_border(got, 2 * width), np.pad(wanted, [(0, 0), (1, 1), (1, 1)]))
+    np.testing.assert_array_equal(with_border(got), np.pad(wanted, [(0, 0), (1, 1), (1, 1)]))
 
 
 @given(seeds, st.integers(1, 3), st.integers(2, 7), st.sampled_from([8, 16]))
 def test_features(seed, rows, columns, count):
     inputs, number = random_inputs(seed, rows, columns, count), features.count(count)
     as_they_are = convolution.Layer(np.eye(number), np.zeros(number), linear=True)
-    got = convolution.channels(features.entered(inputs, as_they_are), 8 * columns)
+    got = features.entered(inputs, as_they_are).whole()
     np.testing.assert_allclose(got, 256 * twin.features(inputs.luma, inputs.chroma, inputs.layout), atol=1e-6)
 
 
@@ -161,6 +166,14 @@ def test_unet(name, seed, cells):
     assert np.abs(got.change - change).mean() < 0.25
     np.testing.assert_allclose(got.temporal, temporal, atol=0.05)
     np.testing.assert_allclose(got.chroma, chroma, atol=0.05)
+
+
+@pytest.mark.parametrize("rows", [9, 17, 18, 19, 20, 27])
+def test_the_unet_gives_the_same_in_strips_as_in_one_piece(monkeypatch, rows):
+    network, inputs = unet.load_network("weather"), random_inputs(rows, rows, 2)
+    in_strips = unet.predict(network, inputs)
+    monkeypatch.setattr(unet, "_STRIP", 8 * rows)
+    np.testing.assert_equal(in_strips, unet.predict(network, inputs))
 
 
 @settings(max_examples=8)

@@ -22,9 +22,10 @@ from ...motion import Neighbour
 from ...motion.pyramid import reduced, token
 from . import alignment, candidates
 from .candidates import Inputs
-from .convolution import ONE, WEIGHTS, Layer, channels
+from .convolution import WEIGHTS, Layer
 from .features import entered
 from .proxy import Reduction
+from .tensors import ONE
 from .unet import Map
 
 BRIGHT, DARK, DIRT = KINDS = range(3)
@@ -65,11 +66,9 @@ def classify(inputs: Inputs) -> Map:
     """For each 16×16 cell, the probabilities of the `KINDS`, which leave the rest for dry, and that of `SIDEWAYS`."""
     layers = _layers()
     planes = entered(inputs, layers["enter"])
-    width = inputs.luma.shape[2] // 2
     for name in _LAYERS:
-        width //= layers[name].stride
-        planes = layers[name](planes, width)
-    odds = np.exp(np.clip(channels(planes, width) / np.float32(ONE), -20, 20))
+        planes = layers[name](planes)
+    odds = np.exp(np.clip(planes.whole() / np.float32(ONE), -20, 20))
     odds[:SIDEWAYS] /= 1 + odds[:SIDEWAYS].sum(axis=0)
     odds[SIDEWAYS] /= 1 + odds[SIDEWAYS]
     return np.ascontiguousarray(odds)

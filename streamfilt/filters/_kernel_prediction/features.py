@@ -4,15 +4,19 @@ For each phase, they are the pixel's level and how far each other plane lies fro
 the two of the neighbours' layout.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core.array_types import Stack8
+from ...simd.float_vectors import prefetch
 from ...simd.jit import inline, kernel, routine
 from ...simd.vectors import convert, load_lanes, splat, store, view, vmax, vmin
 from .candidates import Inputs
-from .convolution import ONE, Layer, Plan, Tensor, close_row, convolve_row, paired, row_start, tensor
+from .convolution import Layer
+from .pointwise import Plan, convolve_row
+from .tensors import MARGIN, ONE, Rows, Tensor, close_row, paired, row_start, tensor
 
 EXTRAS = 8
 """Features besides those of the four phases."""
@@ -22,9 +26,10 @@ def count(planes: int) -> int:
     return 4 * planes + EXTRAS
 
 
-def packed_layout(inputs: Inputs) -> int:
+def packed(inputs: Inputs) -> tuple[Stack8, Stack8, int]:
+    """As kernels take them, with the layout as one pair of channels."""
     lopsided, repeats = inputs.layout
-    return round(lopsided * ONE) | round(repeats * ONE) << 16
+    return inputs.luma, inputs.chroma, round(lopsided * ONE) | round(repeats * ONE) << 16
 
 
 @inline
@@ -60,15 +65,19 @@ def feature_row(luma: Stack8, chroma: Stack8, layout: int, y: int, out: Tensor) 
             for start in range(0, width, 16):
                 x = min(start, width - 16)
                 here = (2 * y + line) * 2 * width + 2 * x
+                at = 2 * pair * 4 * size + here
                 seen = _pixels(luma, here)
-                first = _squashed(_pixels(luma, 2 * pair * 4 * size + here) - seen)
-                second = _squashed(_pixels(luma, (2 * pair + 1) * 4 * size + here) - seen)
+                first = _squashed(_pixels(luma, at) - seen)
+                second = _squashed(_pixels(luma, at + 4 * size) - seen)
+                # There are too many planes for the processor to guess what comes next: their next two lines.
+                prefetch(luma, at + 4 * width)
+                prefetch(luma, at + 4 * size + 4 * width)
                 if pair == 0:
                     first = (seen - 128) * (ONE // 64)
                 # As int32, each lane holds a left and a right pixel of one plane.
                 a = view(first, np.int32)
                 b = view(second, np.int32)
-                to = row_start(out, 0) + (line * planes + pair) * stride + x
+                to = MARGIN + (line * planes + pair) * stride + x
                 store(out, to, paired(a, b))
                 store(out, to + planes // 2 * stride, paired(a >> 16, b >> 16))
 
@@ -87,25 +96,25 @@ def feature_row(luma: Stack8, chroma: Stack8, layout: int, y: int, out: Tensor) 
             _size(next_u - u) + _size(next_v - v),
             _size(next_u - past_u) + _size(next_v - past_v),
         )
-        to = row_start(out, 0) + 2 * planes * stride + x
+        to = MARGIN + 2 * planes * stride + x
         for pair in range(3):
             store(out, to + pair * stride, paired(_squashed(colour[2 * pair]), _squashed(colour[2 * pair + 1])))
         store(out, to + 3 * stride, splat(u, layout))
 
 
 @kernel
-def _enter(luma: Stack8, chroma: Stack8, layout: int, features: Tensor, plan: Plan, out: Tensor) -> None:
-    height, width = chroma.shape[1:]
-    for y in range(height):
+def _enter(given: Any, features: Tensor, plan: Plan, out: Tensor, first: int, end: int) -> None:
+    luma, chroma, layout = given
+    width = chroma.shape[2]
+    for y in range(first, end):
         feature_row(luma, chroma, layout, y, features)
-        convolve_row(features, row_start(features, 0), plan, out, row_start(out, y), width)
+        convolve_row(features, MARGIN, plan, out, row_start(out, y), width)
         close_row(out, y, width)
 
 
-def entered(inputs: Inputs, layer: Layer) -> Tensor:
-    """A network's first layer, of 1×1. The features are made a row at a time, and never leave the cache."""
+def entered(inputs: Inputs, layer: Layer, held: int | None = None) -> Rows:
+    """A network's first layer, of 1×1, of which so many rows are `held`, or all. The features never leave the cache."""
     height, width = inputs.chroma.shape[1:]
     features = tensor(count(len(inputs.luma)), 1, width)
-    out = tensor(layer.outputs, height, width)
-    _enter(inputs.luma, inputs.chroma, packed_layout(inputs), features, layer.plan(features), out)
-    return out
+    fill = partial(_enter, packed(inputs), features, layer.plan(features))
+    return Rows(layer.outputs, height, width, held or height, fill)

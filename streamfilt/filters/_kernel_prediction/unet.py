@@ -18,19 +18,24 @@ from numpy.typing import NDArray
 
 from ...core.array_types import Stack8
 from ...simd.buffer_pool import pooled
-from ...simd.float_vectors import fma, zipped
+from ...simd.float_vectors import fma
 from ...simd.jit import inline, kernel, routine
+from ...simd.pairs import zipped
 from ...simd.vectors import convert, load, load_lanes, splat, store, view, vmax, vmin
 from . import features
 from .candidates import IN_PLACE, MIDDLE, Inputs
-from .convolution import ONE, WEIGHTS, Layer, Tensor, add_doubled, add_enlarged, convolve_row, row_start, tensor
+from .convolution import WEIGHTS, Layer, add_doubled, add_enlarged
 from .features import feature_row
+from .pointwise import convolve_row
+from .tensors import MARGIN, ONE, Rows, Tensor, row_start, tensor
 
 Map = NDArray[np.float32]  # rows × columns, or several of those
 
 RESIDUAL_GAIN = 8  # levels for each unit of the residual, which so needs weights of a usual size
 CHROMA_BOOST = 2
 """Weather pales a colour. Chroma's third candidate is the pixel's own, with so many times its saturation added."""
+_STRIP = 64  # rows at half size that are decoded at a time. Fewer would save little memory, and cost more calls
+_LEAD = 64  # rows by which the first layer runs ahead of the last: the reach of the 3×3 layers, in pairs of rows
 _LINEAR = ("up8", "up4", "up2", "luma", "chroma")
 _MOST_SCORE = 40 * ONE  # keeps the odds within a float
 _UNIT_ODDS = (127 << 23) - 360_000  # the bits of 1.0, less half the most by which a straight line overshoots 2^x
@@ -128,8 +133,8 @@ def _mix_line(luma: Stack8, y: int, scores: Tensor, change: Map, temporal: Map) 
     for start in range(0, width, 16):
         x = min(start, width - 16)
         here = 2 * (y * width + x)
-        left = _mixed(luma, here, 0, scores, row_start(scores, 0) + x)
-        right = _mixed(luma, here, 1, scores, row_start(scores, 0) + odd + x)
+        left = _mixed(luma, here, 0, scores, MARGIN + x)
+        right = _mixed(luma, here, 1, scores, MARGIN + odd + x)
         store(change, here, zipped(left[0], right[0]))
         if temporal.size:
             store(temporal, here, zipped(left[1], right[1]))
@@ -140,7 +145,7 @@ def _mix_chroma(scores: Tensor, y: int, shares: Map) -> None:
     height, width = shares.shape[1:]
     for start in range(0, width, 16):
         x = min(start, width - 16)
-        at = row_start(scores, 0) + x
+        at = MARGIN + x
         past, future = _odds(scores, at)
         boosted = _odds(scores, at + scores.shape[2])[0]
         share = splat(past, 1) / (past + future + boosted + 1)
@@ -150,78 +155,65 @@ def _mix_chroma(scores: Tensor, y: int, shares: Map) -> None:
 
 
 @kernel
-def _decode(given: Any, half: Tensor, quarter: Tensor, rows: Any, heads: Any, plans: Any, maps: Any) -> None:
-    """From the U-Net's last two levels to the `maps`, through `rows` of scratch that never leave the cache."""
+def _decode(given: Any, levels: Any, rows: Any, heads: Any, plans: Any, maps: Any, first: int, end: int) -> None:
+    """From the U-Net's last two `levels` to a strip of the `maps`, through `rows` of scratch that stay in the cache."""
     luma, chroma, layout = given
+    half, quarter = levels
     shuffled, inputs, hidden, scores = rows
     up, to_luma, to_chroma = plans
     change, temporal, shares = maps
-    height, width = chroma.shape[1:]
-    pairs = half.shape[1]
-    start = row_start(inputs, 0)  # the same in all rows of that width, but for their numbers of pairs
-    decoded = start + (inputs.shape[1] - pairs) * inputs.shape[2]
-    for y in range(height):
+    width = chroma.shape[2]
+    decoded = MARGIN + (inputs.shape[1] - half.shape[1]) * inputs.shape[2]
+    phase = half.shape[1] * shuffled.shape[2]
+    for y in range(first, end):
         if y % 2 == 0:
-            convolve_row(quarter, row_start(quarter, y // 2), up, shuffled, row_start(shuffled, 0), width // 2)
+            convolve_row(quarter, row_start(quarter, y // 2), up, shuffled, MARGIN, width // 2)
         feature_row(luma, chroma, layout, y, inputs)
-        for pair in range(pairs):
-            for x in range(0, width, 16):
-                place = pair * half.shape[2] + x
-                store(inputs, decoded + place, load(half, row_start(half, y) + place))
-        phase = pairs * shuffled.shape[2]
-        left = row_start(shuffled, 0) + 2 * (y % 2) * phase
-        add_enlarged(shuffled, left, left + phase, pairs, inputs, decoded, width)
+        left = MARGIN + 2 * (y % 2) * phase
+        add_enlarged(shuffled, left, left + phase, half, y, inputs, decoded, width)
 
         for line in range(2):
             for side in range(2):
-                to = row_start(scores, 0) + side * scores.shape[1] // 2 * scores.shape[2]
-                convolve_row(inputs, start, heads[2 * line + side], hidden, row_start(hidden, 0), width)
-                convolve_row(hidden, row_start(hidden, 0), to_luma, scores, to, width)
+                to = MARGIN + side * scores.shape[1] // 2 * scores.shape[2]
+                convolve_row(inputs, MARGIN, heads[2 * line + side], hidden, MARGIN, width)
+                convolve_row(hidden, MARGIN, to_luma, scores, to, width)
             _mix_line(luma, 2 * y + line, scores, change, temporal)
-        convolve_row(inputs, start, to_chroma, scores, row_start(scores, 0), width)
+        convolve_row(inputs, MARGIN, to_chroma, scores, MARGIN, width)
         _mix_chroma(scores, y, shares)
 
 
-def body(network: Network, inputs: Inputs) -> tuple[Tensor, Tensor]:
-    """The encoder's tensor at half size, and the decoder's at a quarter."""
+def _body(network: Network, inputs: Inputs) -> tuple[Rows, Rows]:
+    """The encoder's level at half size, and the decoder's at a quarter."""
     layers = network.layers
-    width = inputs.luma.shape[2]
-
-    def level(above: Tensor, factor: int) -> Tensor:
-        halved = layers[f"down{factor}"](above, width // factor)
-        return layers[f"encode{factor}"].in_place(halved, width // factor)
-
-    half = layers["encode2"].in_place(features.entered(inputs, layers["enter"]), width // 2)
-    quarter = level(half, 4)
-    eighth = level(quarter, 8)
-    sixteenth = level(eighth, 16)
-    add_doubled(layers["up8"].in_place(sixteenth, width // 16), eighth, width // 8)
-    layers["decode8"].in_place(eighth, width // 8)
-    add_doubled(layers["up4"](eighth, width // 8), quarter, width // 4)
-    return half, layers["decode4"](quarter, width // 4)
+    half = layers["encode2"](features.entered(inputs, layers["enter"], _STRIP + _LEAD))
+    quarter = layers["encode4"](layers["down4"](half))
+    eighth = layers["encode8"](layers["down8"](quarter))
+    sixteenth = layers["encode16"](layers["down16"](eighth))
+    eighth = layers["decode8"](add_doubled(layers["up8"](sixteenth), eighth))
+    return half, layers["decode4"](add_doubled(layers["up4"](eighth), quarter))
 
 
 def _predict(network: Network, with_temporal: bool, inputs: Inputs) -> Maps:
-    half, quarter = body(network, inputs)
-    height, width = inputs.chroma.shape[1:]
+    half, quarter = _body(network, inputs)
+    height, width = half.height, half.width
     up, to_luma, to_chroma = (network.layers[name] for name in ("up2", "luma", "chroma"))
     shuffled = tensor(up.outputs, 1, width // 2)
-    head_inputs = tensor(features.count(network.planes) + 2 * half.shape[1], 1, width)
+    head_inputs = tensor(features.count(network.planes) + half.channels, 1, width)
     hidden = tensor(network.heads[0].outputs, 1, width)
     scores = tensor(2 * to_luma.outputs, 1, width)
+    rows = shuffled, head_inputs, hidden, scores
+    heads = tuple(head.plan(head_inputs) for head in network.heads)
+    plans = up.plan(quarter.tensor), to_luma.plan(hidden), to_chroma.plan(head_inputs)
+
     change = pooled((2 * height, 2 * width), np.float32)
     temporal = pooled(change.shape, np.float32) if with_temporal else change[:0]
-    maps = Maps(change, temporal, pooled((3, height, width), np.float32))
-    _decode(
-        (inputs.luma, inputs.chroma, features.packed_layout(inputs)),
-        half,
-        quarter,
-        (shuffled, head_inputs, hidden, scores),
-        tuple(head.plan(head_inputs) for head in network.heads),
-        (up.plan(quarter), to_luma.plan(hidden), to_chroma.plan(head_inputs)),
-        tuple(maps),
-    )
-    return maps
+    maps = change, temporal, pooled((3, height, width), np.float32)
+    for first in range(0, height, _STRIP):
+        end = min(first + _STRIP, height)
+        from_quarter = quarter.between(first // 2, end // 2)
+        levels = half.between(first, end), from_quarter
+        _decode(features.packed(inputs), levels, rows, heads, plans, maps, first, end)
+    return Maps(*maps)
 
 
 Predictor = Callable[[Inputs], Maps]
