@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.array_types import Luma8
-from ..simd.float_vectors import floats, fma, load_rows
+from ..core.array_types import Luma8, Marks
+from ..simd.float_vectors import fma, load_rows
 from ..simd.jit import inline, kernel
-from ..simd.vectors import convert, splat, total, vmax, vmin
+from ..simd.processor import HAS_AVX512
+from ..simd.vectors import convert, load_lanes, splat, total, vmax, vmin
 from .pyramid import PAD
 
 Field = NDArray[Any]  # rows × columns × (x, y) of float32
@@ -29,6 +30,8 @@ _SETTLED = 0.06  # pixels, the interpolator's step: a smaller move is not worth 
 _FAILED = 1024  # SAD, four levels a sample, from which a flat block is unmatched
 _FAILED_PER_DETAIL = 0.7  # a block with detail is allowed this share of it more, as its step is rounded
 _FLAT = 128  # SAD, half a level a sample, under which a block says nothing about a cut
+
+_COLUMNS = 16 if HAS_AVX512 else 8  # of a window that are summed at a time, so that all six sums stay in registers
 
 
 @inline
@@ -141,33 +144,27 @@ def _match(
 
 
 @inline
-def gradient_sums(a: Luma8, b: Luma8, x: int, y: int, dx: float, dy: float) -> tuple[float, ...]:
-    """Lucas and Kanade's normal equations for the window of `a` at (x, y), which lies (dx, dy) further on in `b`.
+def _floats(picture: Luma8, at: int) -> Any:
+    return convert(load_lanes(picture, at, _COLUMNS), np.float32)
 
-    With g twice the gradient and e the difference, they are the sums of gx², gx·gy, gy², gx·e and gy·e, in which
-    large differences are weighed down. Last comes the mean of those weights, which is 1 for a perfect match.
-    """
+
+@inline
+def _column_sums(a: Luma8, b: Luma8, here: int, there: int, part_x: float, part_y: float) -> Any:
+    """`gradient_sums` for each of `_COLUMNS`, from flat offsets and the parts of a pixel beyond `there`."""
     stride = a.shape[1]
-    whole_x = int(np.floor(dx))
-    whole_y = int(np.floor(dy))
-    part_x = np.float32(dx - whole_x)
-    part_y = np.float32(dy - whole_y)
-    here = corner(a, x, y)
-    there = corner(b, x + whole_x, y + whole_y)
-
-    left = floats(b, there)
-    upper = fma(floats(b, there + 1) - left, part_x, left)
-    above = floats(a, here - stride)
-    middle = floats(a, here)
+    left = _floats(b, there)
+    upper = fma(_floats(b, there + 1) - left, part_x, left)
+    above = _floats(a, here - stride)
+    middle = _floats(a, here)
     xx = xy = yy = xe = ye = weights = splat(left, 0)
     for line in range(16):
         at = here + line * stride
         there += stride
-        left = floats(b, there)
-        lower = fma(floats(b, there + 1) - left, part_x, left)
+        left = _floats(b, there)
+        lower = fma(_floats(b, there + 1) - left, part_x, left)
         error = middle - fma(lower - upper, part_y, upper)
-        below = floats(a, at + stride)
-        gx = floats(a, at + 1) - floats(a, at - 1)
+        below = _floats(a, at + stride)
+        gx = _floats(a, at + 1) - _floats(a, at - 1)
         gy = below - above
         weight = splat(left, _SOFT) / fma(error, error, _SOFT)
         weight *= weight
@@ -180,17 +177,47 @@ def gradient_sums(a: Luma8, b: Luma8, x: int, y: int, dx: float, dy: float) -> t
         ye = fma(weighted_y, error, ye)
         weights += weight
         upper, above, middle = lower, middle, below
+    return xx, xy, yy, xe, ye, weights
+
+
+@inline
+def gradient_sums(a: Luma8, b: Luma8, x: int, y: int, dx: float, dy: float) -> tuple[float, ...]:
+    """Lucas and Kanade's normal equations for the window of `a` at (x, y), which lies (dx, dy) further on in `b`.
+
+    With g twice the gradient and e the difference, they are the sums of gx², gx·gy, gy², gx·e and gy·e, in which
+    large differences are weighed down. Last comes the mean of those weights, which is 1 for a perfect match.
+    """
+    whole_x = int(np.floor(dx))
+    whole_y = int(np.floor(dy))
+    part_x = np.float32(dx - whole_x)
+    part_y = np.float32(dy - whole_y)
+    here = corner(a, x, y)
+    there = corner(b, x + whole_x, y + whole_y)
+
+    xx = xy = yy = xe = ye = weights = splat(_floats(a, here), 0)
+    for column in range(0, 16, _COLUMNS):
+        sums = _column_sums(a, b, here + column, there + column, part_x, part_y)
+        xx += sums[0]
+        xy += sums[1]
+        yy += sums[2]
+        xe += sums[3]
+        ye += sums[4]
+        weights += sums[5]
     return total(xx), total(xy), total(yy), total(xe), total(ye), total(weights) / np.float32(256)
 
 
+def refine(a: Luma8, b: Luma8, step: int, rounds: int, field: Field, only: Marks | None = None) -> None:
+    """Bring `field` to a fraction of a pixel by Lucas and Kanade's method, in all blocks or `only` the marked."""
+    _refine(a, b, step, rounds, np.ones(field.shape[:2], np.uint8) if only is None else only, field)
+
+
 @kernel
-def refine(a: Luma8, b: Luma8, step: int, rounds: int, field: Field) -> None:
-    """Bring `field` to a fraction of a pixel by Lucas and Kanade's method."""
+def _refine(a: Luma8, b: Luma8, step: int, rounds: int, marks: Marks, field: Field) -> None:
     for row in range(field.shape[0]):
         for column in range(field.shape[1]):
             x = window_start(column, step)
             y = window_start(row, step)
-            for _ in range(rounds):
+            for _ in range(rounds * marks[row, column]):
                 xx, xy, yy, xe, ye, _ = gradient_sums(a, b, x, y, field[row, column, 0], field[row, column, 1])
                 stiff_x = xx + _STIFFNESS
                 stiff_y = yy + _STIFFNESS

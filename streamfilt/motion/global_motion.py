@@ -20,6 +20,9 @@ from ..simd.vectors import splat, total, vmax, vmin
 from .block_matching import Field, corner, truncated_sad, window_start
 from .pyramid import Pyramid
 
+WITNESSES = 3
+"""The neighbours by which `moving` judges."""
+
 _FITTED_BLOCKS = 900  # about so many are fitted; more add time and no accuracy
 _STARTS = 24  # blocks whose motion is tried as the fit's start, so that one is likely to lie on the background
 _LEAST_VOTE = 20  # SAD that each block counts for besides its detail, so that a blank picture still has a fit
@@ -207,7 +210,7 @@ def moving(
     centre: Pyramid, others: Sequence[Pyramid], own: Sequence[Field], shared: Sequence[Field], step: int
 ) -> Marks:
     """Which blocks (1 or 0) follow their `own` fields to the `others`, and not the camera's `shared` ones."""
-    three = [min(i, len(others) - 1) for i in range(3)]
+    three = [min(i, len(others) - 1) for i in range(WITNESSES)]
     pictures = tuple(others[i].sharp for i in three)
     lines = 4 if centre.scale == 1 else 2  # of each block that are compared. A large frame has blocks enough
     scores = np.empty((2, 3, *own[0].shape[:2]), np.float32)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from ..core.array_types import Floats, Luma8
+from ..core.array_types import Floats, Luma8, Marks
 from ..core.frame import Frame
 from . import block_matching, global_motion
 from .block_matching import Field
@@ -114,15 +114,22 @@ def track(centre: Frame, path: Sequence[Frame], forwards: bool, fine: bool) -> l
     if fine and forwards and large:  # that field is only the reverse of another
         own[0] = own[0].copy()
         block_matching.refine(levels.sharp, pyramid(path[0]).sharp, step, 2, own[0])
-    for via, to in pairwise(path):
-        onward, pan = flow(via, to, forwards, step)
-        field = np.empty_like(onward)
-        block_matching.chain(own[-1], onward, step, field)
-        if fine or not large:
-            block_matching.refine(levels.sharp, pyramid(to).sharp, step, 2 if fine else 1, field)
-        if fine and not large:  # at full size, weather makes single blocks stray
-            field = _smooth(field)
-        own.append(field)
-        shared.append(shared[-1] + pan)
-    moving = global_motion.moving(levels, [pyramid(frame) for frame in path[:3]], own, shared, step)
+
+    def follow(part: Sequence[Frame], only: Marks | None) -> None:
+        for via, to in pairwise(part):
+            onward, pan = flow(via, to, forwards, step)
+            field = np.empty_like(onward)
+            block_matching.chain(own[-1], onward, step, field)
+            if fine or not large:
+                block_matching.refine(levels.sharp, pyramid(to).sharp, step, 2 if fine else 1, field, only)
+            if fine and not large:  # at full size, weather makes single blocks stray
+                field = _smooth(field)
+            own.append(field)
+            shared.append(shared[-1] + pan)
+
+    nearest = path[: global_motion.WITNESSES]
+    follow(nearest, None)
+    moving = global_motion.moving(levels, [pyramid(frame) for frame in nearest], own, shared, step)
+    # The other blocks take the camera's motion, so their own matters only where it is smoothed into the rest.
+    follow(path[len(nearest) - 1 :], None if fine and not large else moving)
     return [cv2.copyTo(a, moving, b.copy()) for a, b in zip(own, shared)]

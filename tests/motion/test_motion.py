@@ -73,6 +73,15 @@ def test_refine_agrees_with_its_twin(seed):
 
 
 @given(seeds)
+def test_refine_leaves_the_unmarked_blocks_as_they_are(seed):
+    a, b, field = pictures(seed, 2)
+    marks = np.random.default_rng(seed).integers(0, 2, field.shape[:2], np.uint8)
+    wanted = np.where(marks[..., None], twin.refined(a, b, field), field)
+    block_matching.refine(a, b, 8, 1, field, marks)
+    np.testing.assert_allclose(field, wanted, atol=1e-3)
+
+
+@given(seeds)
 def test_chain_and_reverse_agree_with_their_twins(seed):
     first, second = np.random.default_rng(seed).normal(0, 9, (2, 5, 7, 2)).astype(np.float32)
     got = np.empty_like(first)
