@@ -48,19 +48,26 @@ def corner(picture: Luma8, x: int, y: int) -> int:
 
 
 @inline
-def _four_rows(a: Luma8, b: Luma8, here: int, there: int, stride: int) -> Any:
-    p, q = load_rows(a, here, stride), load_rows(b, there, stride)
-    return vmin(vmax(p, q) - vmin(p, q), CAP)
+def _window(picture: Luma8, at: int) -> Any:
+    """Its 16×16 samples from a flat offset, as four vectors."""
+    stride = picture.shape[1]
+    upper = load_rows(picture, at, stride), load_rows(picture, at + 4 * stride, stride)
+    lower = load_rows(picture, at + 8 * stride, stride), load_rows(picture, at + 12 * stride, stride)
+    return upper + lower
+
+
+@inline
+def _capped_differences(first: Any, second: Any) -> Any:
+    sums = splat(first[0], 0)
+    for part in range(4):
+        sums += vmin(vmax(first[part], second[part]) - vmin(first[part], second[part]), CAP)
+    return np.int64(total(convert(sums, np.uint16)))
 
 
 @inline
 def truncated_sad(a: Luma8, b: Luma8, here: int, there: int) -> Any:
     """The sum of the capped differences between two 16×16 windows, given by flat offsets."""
-    stride = a.shape[1]
-    sums = _four_rows(a, b, here, there, stride)
-    for row in range(4, 16, 4):
-        sums += _four_rows(a, b, here + row * stride, there + row * stride, stride)
-    return np.int64(total(convert(sums, np.uint16)))
+    return _capped_differences(_window(a, here), _window(b, there))
 
 
 def match(a: Luma8, b: Luma8, step: int, parent: Field, reach: int, penalty: int, still: bool, field: Field) -> None:
@@ -83,8 +90,8 @@ def _start(trial: int, row: int, column: int, step: int, parent: Field, field: F
     if trial < 7:
         down = (trial == 3) - (trial == 4)
         across = (trial == 5) - (trial == 6)
-        parent_row = min(max(row // (16 // step) + down, 0), parent.shape[0] - 1)
-        parent_column = min(max(column // (16 // step) + across, 0), parent.shape[1] - 1)
+        parent_row = min(max(row * step // 16 + down, 0), parent.shape[0] - 1)
+        parent_column = min(max(column * step // 16 + across, 0), parent.shape[1] - 1)
         return 2 * int(parent[parent_row, parent_column, 0]), 2 * int(parent[parent_row, parent_column, 1])
     if trial < _NAMED_STARTS:
         row -= trial == 7
@@ -108,7 +115,7 @@ def _match(
         for column in range(field.shape[1]):
             x = window_start(column, step)
             y = window_start(row, step)
-            here = corner(a, x, y)
+            window = _window(a, corner(a, x, y))
             least = 1 << 30
             best = origin = least, 0
             trial = 0
@@ -127,7 +134,7 @@ def _match(
                 trial += 1
                 cost = penalty * min(max(abs(dx - camera[0]), abs(dy - camera[1])), 3) // 3
                 if cost < least and (dx != best[0] or dy != best[1]):
-                    cost += truncated_sad(a, b, here, corner(b, x + dx, y + dy))
+                    cost += _capped_differences(window, _window(b, corner(b, x + dx, y + dy)))
                     if cost < least:
                         least = cost
                         best = dx, dy

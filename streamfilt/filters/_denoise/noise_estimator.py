@@ -128,6 +128,11 @@ def _usable(spectra: Floats, form: Format) -> Flags:
     return usable & (usable.sum() >= max(usable.size / 4, _FEWEST))
 
 
+def _chosen(spectra: Floats, usable: Flags) -> Floats:
+    """As (channel, block, 64), in that order in memory, which indexing by `usable` would not keep."""
+    return spectra.reshape(len(spectra), -1, 64).compress(usable.ravel(), axis=1)
+
+
 def _ranked(brightness: Floats, busy: Floats, size: int) -> list[Indices]:
     """The blocks in up to five groups of at least `size`, from dark to bright, each with its flattest blocks first."""
     bands = np.array_split(np.argsort(brightness, kind="stable"), min(max(len(brightness) // size, 1), 5))
@@ -171,15 +176,18 @@ def between(own: Floats, others: Sequence[Floats], form: Format) -> list[Noise]:
     usable = _usable(own, form)
     if not usable.any():
         return [Noise()] * len(own)
-    first = np.concatenate([own[:, usable]] * len(others), axis=1)
-    second = np.concatenate([other[:, usable] for other in others], axis=1)
+    first = np.concatenate([_chosen(own, usable)] * len(others), axis=1)
+    second = np.concatenate([_chosen(other, usable) for other in others], axis=1)
     brightness = (first[0, :, 0] + second[0, :, 0]) / 16
     found = []
-    for sums, powers in zip((first + second) ** 2, (first - second) ** 2 / 2):
-        busy, energy = sums @ _DETAIL, powers @ _DETAIL
+    for ours, theirs in zip(first, second):
+        busy = (ours + theirs) ** 2 @ _DETAIL
+        powers = (ours - theirs) ** 2 / 2
+        energy = powers @ _DETAIL
         groups = _part(_ranked(brightness, busy, size=80), energy, start=0, share=0.3)
         # Where even the flattest blocks hold far more than noise, the difference is mostly poor alignment.
-        flat = [group[busy[group] <= 7 * median(_means(groups, energy))] for group in groups]
+        busiest = 7 * median(_means(groups, energy))
+        flat = [group[busy[group] <= busiest] for group in groups]
         groups = [group for group in flat if len(group) >= _FEWEST // 2] or groups
         noise = _noise(groups, powers, _DETAIL, brightness, steepest=6, most=4)
         # No alignment is perfect, so some of a busy picture's detail always shows as a difference.

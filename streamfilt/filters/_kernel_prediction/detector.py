@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from statistics import fmean
 
 import cv2
@@ -83,7 +83,7 @@ class Reading:
     neighbours: int
     """How many different frames it was compared with."""
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """For each of the `KINDS`, the share of the cells that are sure of it."""
         trust = _LONE_TRUST if self.neighbours == 1 else 1
