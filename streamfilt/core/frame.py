@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -81,6 +82,10 @@ class Frame:
     """Whether its transfer curve is PQ or HLG."""
     _memo: _Memo = field(default_factory=_Memo, init=False, repr=False)
 
+    @cached_property
+    def _layout(self) -> tuple[Any, ...]:
+        return *astuple(self.format), *(plane.shape for plane in self.planes)
+
     @property
     def height(self) -> int:
         return int(self.planes[0].shape[0])
@@ -112,7 +117,7 @@ class Frame:
 
     def matches(self, other: Frame) -> bool:
         """Whether the two frames can be compared sample by sample."""
-        return self.format == other.format and [p.shape for p in self.planes] == [p.shape for p in other.planes]
+        return self._layout == other._layout
 
     def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
         """A costly by-product of this frame, computed once and freed with it.

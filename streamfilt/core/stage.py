@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import inspect
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import takewhile
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -233,13 +234,11 @@ def _has_fields(frame: Frame) -> bool:
 def _alike(window: Window) -> Window:
     """The window, cut short where the size or format changes."""
 
-    def run(direction: int) -> int:
-        count = 0
-        while (other := window.get(direction * (count + 1))) and other.matches(window.frame):
-            count += 1
-        return count
+    def run(others: Iterable[Frame]) -> int:
+        return len(list(takewhile(window.frame.matches, others)))
 
-    return window if len(window.frames) == 1 else window.around(0, run(-1), run(1))
+    before, after = window.frames[: window.centre], window.frames[window.centre + 1 :]
+    return window.around(0, run(reversed(before)), run(after))
 
 
 def _weave(like: Plane, even: Plane, odd: Plane) -> Plane:

@@ -113,12 +113,13 @@ def shot(window: Window) -> range:
 def _repeats(window: Window) -> list[bool]:
     """For each frame but the last, whether the next one repeats it."""
     changes = [change(later, earlier) for earlier, later in zip(window.frames, window.frames[1:])]
-    found = []
-    for i, amount in enumerate(changes):
+
+    def is_repeat(i: int) -> bool:
         sides = changes[max(i - 2, 0) : i], changes[i + 1 : i + 3]
         usual = min((max(side) for side in sides if side), default=0)
-        found.append(amount < max(_IDENTICAL, min(_REPEAT_SHARE * usual, _REPEAT_MOST)))
-    return found
+        return changes[i] < max(_IDENTICAL, _REPEAT_SHARE * usual)
+
+    return [amount < _REPEAT_MOST and is_repeat(i) for i, amount in enumerate(changes)]
 
 
 def _walk(window: Window, repeats: list[bool], direction: int, most: int | None, fine: bool) -> list[Neighbour]:
