@@ -97,11 +97,13 @@ def _execute(source: str | Mapping[str, Any], given: Mapping[str, Any], comparin
     pipeline = build(o.lay_over(Document.load(source), given))
     o.check_standard_output(pipeline, given["as_json"])
 
+    from ..pipeline.head_start import head_start
     from ..pipeline.job import run_job
 
     gc.freeze()
     gc.enable()
-    with progress_display(given["quiet"]) as progress, announced((lambda _: None) if given["quiet"] else say):
+    notice = (lambda _: None) if given["quiet"] else say
+    with progress_display(given["quiet"]) as progress, announced(notice), head_start(pipeline.filters):
         summary = run_job(pipeline, progress, comparing=comparing)
     for warning in summary.warnings:
         say(f"Warning: {warning}")

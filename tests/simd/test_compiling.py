@@ -16,6 +16,8 @@ from rigs.clips import cli, make
 from rigs.live import Command, free_url, sender
 
 import streamfilt as sf
+from streamfilt.core import registry
+from streamfilt.pipeline import head_start
 from streamfilt.simd import compile_timer, compiler_choice
 from streamfilt.simd.jit import inline, kernel
 from streamfilt.simd.vectors import load, store
@@ -126,6 +128,55 @@ def test_after_warmup_a_run_compiles_nothing(empty_cache, tmp_path):
     files = set(empty_cache.rglob("*.nbc"))
     done = cli("clean", "in.mkv", "-o", "out.mkv", "-f", "nasbsm", "--noise", "salt_pepper", cwd=tmp_path)
     assert done.returncode == 0 and files and set(empty_cache.rglob("*.nbc")) == files
+
+
+@pytest.fixture
+def started(empty_cache, monkeypatch):
+    """The processes that `head_start` begins, on a machine that has room for one."""
+    processes, start = [], head_start._started
+    monkeypatch.setattr(head_start, "_started", lambda: processes.append(start()) or processes[-1])
+    monkeypatch.setattr(head_start, "cores", lambda: 2)
+    monkeypatch.setenv("STREAMFILT_MEMORY", "8G")
+    return processes
+
+
+def compile_something(name):
+    return head_start.head_start([registry.find("filter", name).bind()]), uncached(lambda x: x)
+
+
+def test_a_second_process_compiles_the_very_kernels_that_the_networks_need(started, empty_cache, tmp_path, monkeypatch):
+    (tmp_path / "numpy.py").write_text("raise SystemExit(1)")  # a user's file, which must not be imported
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [place for place in sys.path if place])
+    beside, one = compile_something("auto")
+    with beside:
+        assert not started
+        one(1), one(1.0)
+        assert [process.wait(300) for process in started] == [0]
+    ahead = {path.name for path in empty_cache.rglob("*.nbc")}
+
+    (tmp_path / "numpy.py").unlink()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "alone"))
+    monkeypatch.setenv("STREAMFILT_MEMORY", "1G")
+    assert cli("clean", "in.mkv", "-o", "out.mkv", "-f", "weather:force=true", cwd=tmp_path).returncode == 0
+    assert len(ahead) >= 6 and ahead < {path.name for path in (tmp_path / "alone").rglob("*.nbc")}
+
+
+def test_that_process_ends_with_the_job(started):
+    beside, one = compile_something("dirt")
+    with pytest.raises(KeyboardInterrupt), beside:
+        one(1)
+        raise KeyboardInterrupt
+    assert started[0].returncode not in (None, 0)
+
+
+@pytest.mark.parametrize("name, memory", [("median", "8G"), ("weather", "1G")])
+def test_there_is_none_without_a_network_or_without_room(started, monkeypatch, name, memory):
+    monkeypatch.setenv("STREAMFILT_MEMORY", memory)
+    beside, one = compile_something(name)
+    with beside:
+        one(1)
+    assert not started
 
 
 def test_warmup_names_a_wrong_stage_and_a_cache_that_cannot_be_written(empty_cache, tmp_path):
