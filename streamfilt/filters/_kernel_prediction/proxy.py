@@ -71,17 +71,20 @@ def box_means(plane: Plane, reduction: Reduction, size: tuple[int, int]) -> Plan
     return cv2.resize(whole_boxes, size, interpolation=cv2.INTER_LINEAR if max(reduction) == 2 else cv2.INTER_AREA)
 
 
+def _proxy_size(frame: Frame, reduction: Reduction) -> list[int]:
+    """Its width and height."""
+    return [max(side + -side % MULTIPLE, 2 * MULTIPLE) for side in reduction.size(frame)]
+
+
 def proxy(frame: Frame, reduction: Reduction) -> Luma8:
     """The luma, reduced."""
+    width, height = _proxy_size(frame, reduction)
 
     def compute() -> Luma8:
-        if reduction == Reduction.for_motion(frame):
-            small = reduced(frame)[0]
-        else:
-            small = box_means(brightness(frame), reduction, reduction.size(frame))
-        height, width = (max(side + -side % MULTIPLE, 2 * MULTIPLE) for side in small.shape)
-        return extended(small, height, width)
+        return extended(box_means(brightness(frame), reduction, reduction.size(frame)), height, width)
 
+    if reduction != FULL_SIZE and reduction == Reduction.for_motion(frame):
+        return extended(reduced(frame)[0], height, width)  # hardly more than a copy, and not worth its memory
     return frame.memo(("proxy", reduction), compute)
 
 
@@ -90,7 +93,7 @@ def colour_proxy(frame: Frame, reduction: Reduction) -> list[Luma8]:
 
     def compute() -> list[Luma8]:
         size = reduction.for_colour().size(frame)
-        height, width = (side // 2 for side in proxy(frame, reduction).shape)
+        width, height = (side // 2 for side in _proxy_size(frame, reduction))
         if frame.format.model == "gray":
             return [np.full((height, width), 128, np.uint8)] * 2
         found = []
@@ -110,6 +113,7 @@ def only_proxies(frame: Frame, *reductions: Reduction) -> Frame:
     """A stand-in for a frame that only the detector will see again, and a background model at these `reductions`."""
     if frame.interlaced or is_small(frame):
         return frame
+    reduced(frame)
     for reduction in reductions:
         proxy(frame, reduction)
     colour_proxy(frame, Reduction.for_motion(frame))

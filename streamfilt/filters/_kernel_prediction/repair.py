@@ -59,22 +59,13 @@ def _weaken(maps: Maps, region: Map) -> None:
     maps.chroma[:] *= cv2.resize(region, maps.chroma.shape[:0:-1], pooled(maps.chroma.shape[1:], np.float32))
 
 
-def repair(window: Window, verdict: Verdict, method: Method, strength: float) -> Frame:
-    """The centre frame without what the detector found in it."""
-    frame = window.frame
+def _decide(window: Window, chosen: Sequence[Neighbour], verdict: Verdict, method: Method, strength: float) -> Maps:
     dark = verdict.kind == DARK
-    radius = method.radius
-    if isinstance(window, Fields):
-        radius += radius % 2  # the farthest then have the centre's parity
-    chosen = alignment.choose(window, radius, method.fine)
-    if not strength or not chosen:
-        return frame
-
     network = unet.load_network(method.network)
     model = None
     if method.lookahead is not None:
         model = partial(background, window, method.lookahead, method.reduction, dark)
-    inputs = candidates.gather(frame, chosen, method.reduction, network.planes, model, dark)
+    inputs = candidates.gather(window.frame, chosen, method.reduction, network.planes, model, dark)
 
     maps = unet.predict(network, inputs, lends_detail(method.reduction), method.twice, verdict.sideways)
     if strength > 1:
@@ -85,6 +76,18 @@ def repair(window: Window, verdict: Verdict, method: Method, strength: float) ->
         unaligned = [proxy(neighbour.frame, method.reduction) for neighbour in chosen]
         clamp(maps.change, inputs.luma[candidates.PICTURE], unaligned, dark)
         tickers.keep(maps.change, inputs.luma[candidates.NEAR_LOW], chosen, method.reduction, dark)
-    _weaken(maps, verdict.region * np.float32(min(strength, 1)))
+    return maps
 
-    return blend(frame, maps, chosen[:2], method.reduction, dark)
+
+def repair(window: Window, verdict: Verdict, method: Method, strength: float) -> Frame:
+    """The centre frame without what the detector found in it."""
+    radius = method.radius
+    if isinstance(window, Fields):
+        radius += radius % 2  # the farthest then have the centre's parity
+    chosen = alignment.choose(window, radius, method.fine)
+    if not strength or not chosen:
+        return window.frame
+
+    maps = _decide(window, chosen, verdict, method, strength)  # whose candidates have gone before the blend needs room
+    _weaken(maps, verdict.region * np.float32(min(strength, 1)))
+    return blend(window.frame, maps, chosen[:2], method.reduction, verdict.kind == DARK)
