@@ -12,6 +12,7 @@ from typing import Any
 
 from ..errors import PipelineError, StreamfiltError
 from ..pipeline import machine_limits
+from ..pipeline.allocator import keep_heap_compact
 from ..pipeline.memory_model import PROCESS, TooLittleMemory
 
 _MOST_ON_WINDOWS = 61
@@ -37,6 +38,7 @@ def check_wanted(*_: Any) -> None:
 
 
 def _start_worker(memory: float) -> None:
+    keep_heap_compact()
     if memory < math.inf:
         os.environ[machine_limits.MEMORY_VARIABLE] = f"{math.ceil(memory / 1e6)}M"
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means

@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 
 from .._version import __version__
 from ..errors import PipelineError, StreamfiltError
+from ..pipeline.allocator import keep_heap_compact
 from ..redaction import redact_url
 from . import analyze, batch, clean_run_compare, live, stages, warmup
 from .messages import say, spell_out_symbols
@@ -75,6 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     # Nothing here multiplies large matrices, and starting BLAS's threads delays every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_heap_compact()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     spell_out_symbols()

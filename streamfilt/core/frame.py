@@ -104,16 +104,21 @@ class Frame:
 
     def noting(self, **found: float) -> Frame:
         """The same picture with more notes. It shares this frame's by-products."""
-        noted = replace(self, notes={**self.notes, **found})
-        object.__setattr__(noted, "_memo", self._memo)
-        return noted
+        return self._alias(notes={**self.notes, **found})
+
+    def bare(self) -> Frame:
+        """The same picture and by-products, without its `origin`, which may hold the picture as it was decoded."""
+        return self._alias(origin=None)
 
     def hollowed(self) -> Frame:
         """A stand-in that has this frame's shape and by-products, and lets its pixels go. Its own are all zero."""
         planes = tuple(np.broadcast_to(plane.dtype.type(0), plane.shape) for plane in self.planes)
-        hollow = replace(self, planes=planes, origin=None)
-        object.__setattr__(hollow, "_memo", self._memo)
-        return hollow
+        return self._alias(planes=planes, origin=None)
+
+    def _alias(self, **changes: Any) -> Frame:
+        alias = replace(self, **changes)
+        object.__setattr__(alias, "_memo", self._memo)
+        return alias
 
     def matches(self, other: Frame) -> bool:
         """Whether the two frames can be compared sample by sample."""

@@ -75,20 +75,21 @@ def run_chain(
         for place, group in enumerate(groups):
             task = partial(_run_group, group, finish if group is groups[-1] else lambda item: item)
             later = total_reach(step for rest in groups[place + 1 :] for step in rest)
-            neighbourhoods = _needed(windows(items, *total_reach(group), _distant(group)), *later)
+            neighbourhoods = _needed(windows(items, *total_reach(group), _ageing(group)), *later)
             items = map(task, neighbourhoods) if threads == 1 else _in_order(pool, task, neighbourhoods, ahead)
         yield from items
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _distant(group: list[Step]) -> tuple[int, Callable[[Item], Item]] | None:
-    """The age at which the group's window needs a frame no longer whole, and what to keep of it then."""
-    if not group or not group[0].stage.distant:
-        return None
-    beyond, reduce = group[0].stage.distant
-    values = group[0].values
-    return beyond(values) + 1, lambda item: Item.of(reduce(item.frame, values))
+def _ageing(group: list[Step]) -> list[tuple[int, Callable[[Item], Item]]]:
+    """What the group's window keeps of a frame from each age on: once it has had its turn, only the picture."""
+    found: list[tuple[int, Callable[[Item], Item]]] = [(1, lambda item: Item.of(item.frame.bare()))]
+    if group and group[0].stage.distant:
+        beyond, reduce = group[0].stage.distant
+        values = group[0].values
+        found.append((beyond(values) + 1, lambda item: Item.of(reduce(item.frame, values))))
+    return found
 
 
 def _needed(neighbourhoods: Iterable[Neighbourhood[Item]], before: int, after: int) -> Iterator[Neighbourhood[Item]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -51,13 +51,13 @@ class SlidingWindow(Generic[T]):
 
 
 def windows(
-    items: Iterable[T], before: int, after: int, distant: tuple[int, Callable[[T], T]] | None = None
+    items: Iterable[T], before: int, after: int, ageing: Sequence[tuple[int, Callable[[T], T]]] = ()
 ) -> Iterator[Neighbourhood[T]]:
-    """Each item's neighbourhood, lazily. With `distant`, an item of that age is exchanged for a function of it."""
+    """Each item's neighbourhood, lazily. At each age in `ageing`, an item is exchanged for that function of it."""
     window = SlidingWindow[T](before, after)
     for item in items:
         if neighbourhood := window.push(item):
             yield neighbourhood
-            if distant:
-                window.exchange(*distant)
+            for age, function in ageing:
+                window.exchange(age, function)
     yield from window.drain()

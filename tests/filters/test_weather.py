@@ -257,6 +257,20 @@ def test_old_frames_let_their_pixels_go():
     assert held <= 14 + 8 + 3  # those ahead, the near ones behind, the centre, and two that are being passed on
 
 
+def test_a_frame_that_has_had_its_turn_keeps_neither_its_origin_nor_its_earlier_states():
+    alive = []
+
+    def items():
+        for frame in frames(pan(20)):
+            origin, before = np.empty(1), replace(frame)
+            alive.append((weakref.ref(origin), weakref.ref(before)))
+            yield Item(replace(frame, origin=origin), before, before)
+
+    for item in run_chain(items(), [find("filter", "denoise").bind()]):
+        assert item.frame.origin is alive[item.frame.index][0]() is not None
+        assert not any(each() is not None for pair in alive[: max(item.frame.index - 1, 0)][:15] for each in pair)
+
+
 @pytest.mark.parametrize("size", [(1, 1), (2, 300), (16, 16), (17, 31), (300, 19), (40, 5000)])
 def test_any_size_passes(size):
     truth = frames(pan(6, (0, 0), size))
