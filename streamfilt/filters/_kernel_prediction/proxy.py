@@ -62,13 +62,21 @@ def extended(plane: Plane, height: int, width: int) -> Plane:
     return cv2.copyMakeBorder(plane, 0, height - len(plane), 0, width - plane.shape[1], cv2.BORDER_REPLICATE)
 
 
+def _resized(plane: Plane, size: tuple[int, int]) -> Plane:
+    """By linear interpolation, to that width and height."""
+    if plane.shape == (2 * size[1], size[0]):  # several times as fast. The quarter rounds a half up, as `resize` does
+        return cv2.addWeighted(plane[0::2], 0.5, plane[1::2], 0.5, 0.25)
+    return cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR)
+
+
 def box_means(plane: Plane, reduction: Reduction, size: tuple[int, int]) -> Plane:
     """The picture of that width and height in which each pixel stands for a box of the `plane`'s."""
     whole_boxes = extended(plane, size[1] * reduction.down, size[0] * reduction.across)
     if reduction == FULL_SIZE:
         return whole_boxes
-    # Where no side is more than halved, the linear interpolator gives the same means, and is several times as fast.
-    return cv2.resize(whole_boxes, size, interpolation=cv2.INTER_LINEAR if max(reduction) == 2 else cv2.INTER_AREA)
+    if max(reduction) == 2:  # the linear interpolator then gives the same means, and is several times as fast
+        return _resized(whole_boxes, size)
+    return cv2.resize(whole_boxes, size, interpolation=cv2.INTER_AREA)
 
 
 def _proxy_size(frame: Frame, reduction: Reduction) -> list[int]:
@@ -99,7 +107,7 @@ def colour_proxy(frame: Frame, reduction: Reduction) -> list[Luma8]:
         found = []
         for plane in as_yuv(frame)[1:]:
             if plane.shape[::-1] != size:
-                plane = cv2.resize(plane, size, interpolation=cv2.INTER_LINEAR)
+                plane = _resized(plane, size)
             if plane.dtype != np.uint8:
                 plane = cv2.convertScaleAbs(plane, alpha=256 / (frame.format.peak + 1))
             found.append(extended(plane, height, width))

@@ -35,17 +35,18 @@ def _beside(picture: Luma8, at: int, inversion: int) -> Any:
 
 
 @inline
-def _usual_contrast(others: Any, at: int, inversion: int) -> Any:
-    """The mean of the levels by which a stroke stands out in the `others`, or 0 if too many lack it."""
-    hidden = splat(load(others[0], at), 0)
-    sums = convert(hidden, np.uint16)
+def _usual_contrast(others: Any, at: int, inversion: int, strokes: Any) -> Any:
+    """The mean of the levels by which each of the `strokes` stands out in the `others`, or 0 if too many lack it."""
+    none = splat(load(others[0], at), 0)
+    hidden = where(strokes, none, _MOST_HIDDEN + 1)
+    sums = convert(none, np.uint16)
     for other in others:
         contrast = sub_sat(load(other, at) ^ inversion, _beside(other, at, inversion))
         hidden += convert(contrast <= _NOISE, np.uint8)
         sums += convert(contrast, np.uint16)
         if not bits(hidden <= _MOST_HIDDEN):
             break
-    return where(hidden <= _MOST_HIDDEN, convert(sums / len(others), np.uint8), splat(hidden, 0))
+    return where(hidden <= _MOST_HIDDEN, convert(sums / len(others), np.uint8), none)
 
 
 @kernel
@@ -67,9 +68,10 @@ def _clamp(picture: Luma8, others: Any, inversion: int, scratch: Stack8, change:
         stands_out = sub_sat(level, _beside(floor, at, 0)) > _STANDS_OUT
         opaque = stands_out & (vmax(seen, level) - vmin(seen, level) <= _NOISE)
         limit = where(opaque, level, splat(seen, 0))
-        if bits(stands_out):
-            contrast = _usual_contrast(others, at, inversion)
-            limit = where(stands_out & (contrast > 0), vmax(limit, add_sat(_beside(result, at, 0), contrast)), limit)
+        dimmed = stands_out & (vmax(load(result, at), limit) < seen)
+        if bits(dimmed):
+            contrast = _usual_contrast(others, at, inversion, dimmed)
+            limit = where(contrast > 0, vmax(limit, add_sat(_beside(result, at, 0), contrast)), limit)
         store(limits, 0, vmin(limit, seen))
         for x in range(0, 64, 16):
             store(change, at + x, vmax(floats(change, at + x), floats(limits, x) - floats(picture, at + x)))
