@@ -31,19 +31,20 @@ def _certain(frame: Frame, noises: Sequence[Noise]) -> float:
     return level([noise.certain for noise in noises], frame.format)
 
 
+def _between(frame: Frame, others: Sequence[Floats]) -> float:
+    return _certain(frame, between(own_sample(frame), others, frame.format, with_scatter=False))
+
+
 def _unmoved(earlier: Frame, later: Frame) -> float:
     """The σ between two frames as they stand. It is cheap, and motion can only raise it."""
-    return later.memo(
-        ("denoise.unmoved", token(earlier)),
-        lambda: _certain(later, between(own_sample(later), [own_sample(earlier)], later.format)),
-    )
+    return later.memo(("denoise.unmoved", token(earlier)), lambda: _between(later, [own_sample(earlier)]))
 
 
 def _aligned(earlier: Frame, later: Frame) -> float:
     def compute() -> float:
         found = motion.neighbours(Window((earlier, later), 1), 1, 0)
         others = [sample(neighbour.planes(), later.format, CLIP_BLOCKS) for neighbour in found]
-        return _certain(later, between(own_sample(later), others, later.format)) if others else 0.0
+        return _between(later, others) if others else 0.0
 
     return min(_unmoved(earlier, later), later.memo(("denoise.aligned", token(earlier)), compute))
 

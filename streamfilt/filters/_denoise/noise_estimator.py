@@ -128,15 +128,22 @@ def _usable(spectra: Floats, form: Format) -> Flags:
     return usable & (usable.sum() >= max(usable.size / 4, _FEWEST))
 
 
-def _chosen(spectra: Floats, usable: Flags) -> Floats:
-    """As (channel, block, 64), in that order in memory, which indexing by `usable` would not keep."""
-    return spectra.reshape(len(spectra), -1, 64).compress(usable.ravel(), axis=1)
+def _chosen(samples: Sequence[Floats], usable: Flags) -> Floats:
+    """The usable blocks of all the `samples`, as (channel, block, 64). Indexing would not keep that order in memory."""
+    parts = [spectra.reshape(len(spectra), -1, 64) for spectra in samples]
+    if not usable.all():
+        parts = [part.compress(usable.ravel(), axis=1) for part in parts]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
-def _ranked(brightness: Floats, busy: Floats, size: int) -> list[Indices]:
-    """The blocks in up to five groups of at least `size`, from dark to bright, each with its flattest blocks first."""
-    bands = np.array_split(np.argsort(brightness, kind="stable"), min(max(len(brightness) // size, 1), 5))
-    return [band[np.argsort(busy[band], kind="stable")] for band in bands]
+def _bands(brightness: Floats, size: int) -> list[Indices]:
+    """The blocks in up to five groups of at least `size`, from dark to bright."""
+    return np.array_split(np.argsort(brightness, kind="stable"), min(max(len(brightness) // size, 1), 5))
+
+
+def _ranked(bands: list[Indices], busy: Floats) -> list[Indices]:
+    """Each with its flattest blocks first."""
+    return [band[busy[band].argsort(kind="stable")] for band in bands]
 
 
 def _part(bands: list[Indices], energy: Floats, start: float, share: float) -> list[Indices]:
@@ -146,7 +153,9 @@ def _part(bands: list[Indices], energy: Floats, start: float, share: float) -> l
 
 
 def _means(groups: list[Indices], values: Floats) -> Floats:
-    return np.array([values[group].sum(axis=0) / len(group) for group in groups], float) + 1e-4
+    sizes = np.array([len(group) for group in groups])
+    sums = np.add.reduceat(values.take(np.concatenate(groups), axis=0), sizes.cumsum() - sizes)
+    return (sums.T / sizes).T + 1e-4
 
 
 def _noise(
@@ -171,20 +180,21 @@ def _noise(
     return Noise(spectrum, _means(groups, brightness).tolist(), factors.tolist(), certain)
 
 
-def between(own: Floats, others: Sequence[Floats], form: Format) -> list[Noise]:
+def between(own: Floats, others: Sequence[Floats], form: Format, with_scatter: bool = True) -> list[Noise]:
     """Each channel's noise, as what differs between the sample of a frame and those of its neighbours."""
     usable = _usable(own, form)
     if not usable.any():
         return [Noise()] * len(own)
-    first = np.concatenate([_chosen(own, usable)] * len(others), axis=1)
-    second = np.concatenate([_chosen(other, usable) for other in others], axis=1)
+    first = _chosen([own] * len(others), usable)
+    second = _chosen(others, usable)
     brightness = (first[0, :, 0] + second[0, :, 0]) / 16
+    bands = _bands(brightness, size=80)
     found = []
     for ours, theirs in zip(first, second):
         busy = (ours + theirs) ** 2 @ _DETAIL
         powers = (ours - theirs) ** 2 / 2
         energy = powers @ _DETAIL
-        groups = _part(_ranked(brightness, busy, size=80), energy, start=0, share=0.3)
+        groups = _part(_ranked(bands, busy), energy, start=0, share=0.3)
         # Where even the flattest blocks hold far more than noise, the difference is mostly poor alignment.
         busiest = 7 * median(_means(groups, energy))
         flat = [group[busy[group] <= busiest] for group in groups]
@@ -192,10 +202,14 @@ def between(own: Floats, others: Sequence[Floats], form: Format) -> list[Noise]:
         noise = _noise(groups, powers, _DETAIL, brightness, steepest=6, most=4)
         # No alignment is perfect, so some of a busy picture's detail always shows as a difference.
         detail = float(np.partition(busy, len(busy) // 2)[len(busy) // 2])
-        whitened = np.log(powers @ (_DETAIL / noise.spectrum).astype(np.float32) + _LEAST_ENERGY)
-        scatter = median(float(whitened[group].std()) for group in groups)
+        scatter = _scatter(groups, powers, noise) if with_scatter else 0.0
         found.append(replace(noise, certain=max(noise.certain - 0.002 * detail, 0.0), scatter=scatter))
     return found
+
+
+def _scatter(groups: list[Indices], powers: Floats, noise: Noise) -> float:
+    whitened = np.log(powers @ (_DETAIL / noise.spectrum).astype(np.float32) + _LEAST_ENERGY)
+    return median(float(whitened[group].std()) for group in groups)
 
 
 def within(own: Floats, form: Format) -> list[Noise]:
@@ -212,7 +226,7 @@ def _within(powers: Floats, brightness: Floats) -> Noise:
     halves = [((parity == _RING % 2) & (_RING >= 2)).astype(np.float32) for parity in (0, 1)]
     busy = np.concatenate([powers @ half + (powers[:, 1] + powers[:, 8]) / 4 for half in halves])
     powers = np.concatenate([powers * (2 * half) for half in halves[::-1]])
-    bands = _ranked(brightness, busy, size=800)
+    bands = _ranked(_bands(brightness, size=800), busy)
     energy = powers @ _DETAIL
     flattest = _part(bands, energy, start=0, share=0.2)
     following = _part(bands, energy, start=0.2, share=0.25)
