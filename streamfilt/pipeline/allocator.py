@@ -19,7 +19,9 @@ _SETTINGS = {
 
 
 def keep_heap_compact() -> None:
-    """Call it before any thread starts. It does nothing with another C library."""
+    """Call it before any thread starts. It does nothing with another C library, or where the user has tuned this."""
+    if any(name.startswith("MALLOC_") for name in os.environ) or "glibc.malloc" in os.environ.get("GLIBC_TUNABLES", ""):
+        return
     with contextlib.suppress(AttributeError, OSError, ValueError):
         if os.confstr("CS_GNU_LIBC_VERSION"):
             library = ctypes.CDLL(None)

@@ -1,10 +1,13 @@
 """What the command tells glibc's `malloc`."""
 
+import os
 import platform
 import subprocess
 import sys
 
 import pytest
+
+pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these settings")
 
 SCRIPT = """
 import contextlib, mmap, sys
@@ -25,8 +28,24 @@ print(round((resident() - before) / 16_000_000))
 """
 
 
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these settings")
-@pytest.mark.parametrize("program, planes_held", [("command", 1), ("library", 8)])
-def test_the_command_gives_large_planes_back_and_the_library_leaves_its_host_alone(program, planes_held):
-    done = subprocess.run([sys.executable, "-c", SCRIPT, program], capture_output=True, text=True)
-    assert int(done.stdout.split()[-1]) == planes_held, done.stderr
+def planes_held(program, **tuning):
+    """Of eight, of which seven were freed. Dask's tests leave a setting of theirs in the environment."""
+    untuned = {name: value for name, value in os.environ.items() if not name.startswith(("MALLOC_", "GLIBC_"))}
+    done = subprocess.run([sys.executable, "-c", SCRIPT, program], capture_output=True, text=True, env=untuned | tuning)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout.split()[-1])
+
+
+def test_the_command_gives_large_planes_back():
+    assert planes_held("command") == 1
+
+
+def test_the_library_leaves_its_host_alone():
+    assert planes_held("library") == 8
+
+
+@pytest.mark.parametrize(
+    "tuning", [{"MALLOC_MMAP_THRESHOLD_": "30000000"}, {"GLIBC_TUNABLES": "glibc.malloc.mmap_threshold=30000000"}]
+)
+def test_the_users_own_settings_stand(tuning):
+    assert planes_held("command", **tuning) == 8
