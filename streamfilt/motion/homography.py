@@ -5,14 +5,16 @@ and neither is it against a picture without flakes. So every frame is fitted to 
 to it only says where to start.
 """
 
+import math
 from functools import lru_cache
+from typing import Any
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.array_types import Floats, Luma8
-from ..simd.jit import kernel
+from ..simd.jit import inline, kernel
 from .block_matching import Field, gradient_sums
 from .pyramid import PAD, Pyramid
 
@@ -26,16 +28,16 @@ _AMPLE_DETAIL = (
     40_000.0  # levels² of gradient. A window with more gets no more say, or one caption would outvote a wall
 )
 _DAMPING = 2000.0  # levels² of gradient, one faint window's worth: holds the fit where it is in a blank picture
-_STIFFNESS = np.diag([1, 1, 1, 1, 1, 1, 10, 10]) * _DAMPING  # perspective changes least, and is the hardest to measure
+_PERSPECTIVE_DAMPING = 10 * _DAMPING  # it changes least, and is the hardest to measure
 
 
-@kernel
+@inline
 def _normal_equations(a: Luma8, b: Luma8, warp: Homography, spacing: int, slopes: Floats, system: Floats) -> None:
-    """Add each window's part to the 8×9 `system` for a small change of `warp`.
-
-    That change is a homography in coordinates that are 0 in the middle of the picture and 1 at its longer side's end.
-    `slopes` is 2×8 of scratch.
-    """
+    """Fill the upper triangle of the 8×9 `system` for a small change of `warp`. `slopes` is 2×8 of scratch."""
+    for i in range(8):
+        for j in range(i, 9):
+            system[i, j] = 0
+        system[i, i] = _DAMPING if i < 6 else _PERSPECTIVE_DAMPING
     height = a.shape[0] - 2 * PAD
     width = a.shape[1] - 2 * PAD
     half = max(height, width) / 2
@@ -43,16 +45,16 @@ def _normal_equations(a: Luma8, b: Luma8, warp: Homography, spacing: int, slopes
         for left in range((width - 16) % spacing // 2, width - 15, spacing):
             x = left + 7.5
             y = top + 7.5
-            depth = warp[2, 0] * x + warp[2, 1] * y + warp[2, 2]
-            to_x = (warp[0, 0] * x + warp[0, 1] * y + warp[0, 2]) / depth
-            to_y = (warp[1, 0] * x + warp[1, 1] * y + warp[1, 2]) / depth
+            u = (x - width / 2) / half
+            v = (y - height / 2) / half
+            depth = warp[2, 0] * u + warp[2, 1] * v + warp[2, 2]
+            to_x = (warp[0, 0] * u + warp[0, 1] * v + warp[0, 2]) / depth
+            to_y = (warp[1, 0] * u + warp[1, 1] * v + warp[1, 2]) / depth
             if not (4 < to_x < width - 5 and 4 < to_y < height - 5):
                 continue
             xx, xy, yy, xe, ye, match = gradient_sums(a, b, left, top, to_x - x, to_y - y)
             say = match * match * _AMPLE_DETAIL / (xx + yy + _AMPLE_DETAIL)
 
-            u = (x - width / 2) / half
-            v = (y - height / 2) / half
             for axis, along in enumerate((u, v)):
                 slopes[axis, 3 * axis] = u
                 slopes[axis, 3 * axis + 1] = v
@@ -62,35 +64,70 @@ def _normal_equations(a: Luma8, b: Luma8, warp: Homography, spacing: int, slopes
             for i in range(8):
                 pull_x = say * (xx * slopes[0, i] + xy * slopes[1, i])
                 pull_y = say * (xy * slopes[0, i] + yy * slopes[1, i])
-                for j in range(8):
+                for j in range(i, 8):
                     system[i, j] += pull_x * slopes[0, j] + pull_y * slopes[1, j]
                 system[i, 8] += 2 * say * (xe * slopes[0, i] + ye * slopes[1, i])
 
 
+@inline
+def _solve(system: Floats) -> None:
+    """Gaussian elimination, which leaves the solution in the last column. The damping spares it any pivoting."""
+    for pivot in range(8):
+        for i in range(pivot + 1, 8):
+            for j in range(i, 9):
+                system[i, j] -= system[pivot, i] / system[pivot, pivot] * system[pivot, j]
+    for i in range(7, -1, -1):
+        for j in range(i + 1, 8):
+            system[i, 8] -= system[i, j] * system[j, 8]
+        system[i, 8] /= system[i, i]
+
+
+@inline
+def _compose(warp: Homography, move: Floats, scale: float) -> None:
+    """Put before `warp` the identity plus `scale` times the `move`, which has the first eight of its nine places."""
+    for row in range(3):
+        first = warp[row, 0] * scale
+        second = warp[row, 1] * scale
+        third = warp[row, 2] * scale
+        warp[row, 0] += first * move[0] + second * move[3] + third * move[6]
+        warp[row, 1] += first * move[1] + second * move[4] + third * move[7]
+        warp[row, 2] += first * move[2] + second * move[5]
+
+
+@kernel
+def _gauss_newton(a: Luma8, b: Luma8, spacing: int, half: float, scratch: Any, warp: Homography) -> None:
+    """Improve `warp`, which leads to pixels from places that are 0 in the middle of `a`, and 1 at `half` from there."""
+    slopes, system, move = scratch
+    gain = 1.0
+    for number in range(_ROUNDS):
+        _normal_equations(a, b, warp, spacing, slopes, system)
+        _solve(system)
+        along_last = last_squared = largest = 0.0
+        for i in range(8):
+            along_last += system[i, 8] * move[i]
+            last_squared += move[i] * move[i]
+            move[i] = system[i, 8]
+            largest = max(largest, abs(move[i]))
+        if number:  # flakes add to the gradients and so shorten every move: see how much of the last is left
+            left = along_last / last_squared
+            gain = min(max(gain / max(1 - left, 1 / _MOST_GAIN), 1), _MOST_GAIN)
+        _compose(warp, move, gain / half)
+        if largest < _SETTLED:
+            break
+
+
 def _fit_level(a: Luma8, b: Luma8, warp: Homography) -> Homography:
-    """Gauss-Newton on two padded pictures."""
+    """On two padded pictures."""
     height, width = a.shape[0] - 2 * PAD, a.shape[1] - 2 * PAD
     half = max(height, width) / 2
     to_pixels = np.array([[half, 0, width / 2], [0, half, height / 2], [0, 0, 1]])
-    from_pixels = cv2.invert(to_pixels)[1]
-    spacing = max(int(np.sqrt(height * width / _BLOCKS)), 8)
-    change = np.zeros((3, 3))
-    gain, last = 1.0, None
-    for _ in range(_ROUNDS):
-        system = np.zeros((8, 9))
-        _normal_equations(a, b, warp, spacing, np.zeros((2, 8)), system)
-        move = cv2.solve(system[:, :8] + _STIFFNESS, system[:, 8:], flags=cv2.DECOMP_CHOLESKY)[1].ravel()
-        if last is not None:  # flakes add to the gradients and so shorten every move: see how much of the last is left
-            left = float(move @ last / (last @ last))
-            gain = min(max(gain / max(1 - left, 1 / _MOST_GAIN), 1), _MOST_GAIN)
-        change.flat[:8] = move * (gain / half)
-        warp = warp + warp @ to_pixels @ change @ from_pixels
-        if np.abs(move).max() < _SETTLED:
-            break
-        last = move
-    return warp
+    spacing = max(int(math.sqrt(height * width / _BLOCKS)), 8)
+    from_middle = warp @ to_pixels
+    _gauss_newton(a, b, spacing, half, (np.zeros((2, 8)), np.empty((8, 9)), np.zeros(8)), from_middle)
+    return from_middle @ cv2.invert(to_pixels)[1]
 
 
+@lru_cache
 def _enlargement(across: float, down: float) -> Homography:
     return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
 

@@ -119,13 +119,12 @@ def test_the_affine_fit_agrees_with_its_twin(seed):
 
 
 @given(seeds)
-def test_the_homographys_equations_agree_with_their_twin(seed):
+def test_the_homographys_fit_agrees_with_its_twin(seed):
     a, b, _ = pictures(seed, 2)
     warp = np.eye(3) + np.random.default_rng(seed).normal(0, [[0.01, 0.01, 2], [0.01, 0.01, 2], [1e-4, 1e-4, 0]])
-    got = np.zeros((8, 9))
-    homography._normal_equations(a, b, warp, 8, np.zeros((2, 8)), got)
-    wanted = twin.homography_equations(a, b, warp)
-    np.testing.assert_allclose(got, wanted, atol=1e-3 * np.abs(wanted).max())
+    got = homography.as_field(homography._fit_level(a, b, warp), (48, 64), 8)
+    wanted = homography.as_field(twin.fitted_homography(a, b, warp), (48, 64), 8)
+    np.testing.assert_allclose(got, wanted, atol=1e-3)
 
 
 @given(seeds)

@@ -123,6 +123,20 @@ def homography_equations(a, b, warp):
     return system
 
 
+def fitted_homography(a, b, warp):
+    to_pixels = np.array([[32, 0, 32], [0, 32, 24], [0, 0, 1]])
+    gain, moves = 1, []
+    while len(moves) < 6 and not (moves and np.abs(moves[-1]).max() < 0.06):
+        system = homography_equations(a, b, warp)
+        move = np.linalg.solve(system[:, :8] + np.diag([2000] * 6 + [20_000] * 2), system[:, 8])
+        if moves:
+            gain = np.clip(gain / max(1 - move @ moves[-1] / (moves[-1] @ moves[-1]), 1 / 3), 1, 3)
+        step = np.eye(3) + np.append(move, 0).reshape(3, 3) * gain / 32
+        warp = warp @ to_pixels @ step @ np.linalg.inv(to_pixels)
+        moves.append(move)
+    return warp
+
+
 def unseen(field):
     steps = np.rint(field).repeat(8, axis=0).repeat(8, axis=1)
     places = np.dstack(np.indices(steps.shape[:2])[::-1]) + steps
